@@ -1,0 +1,104 @@
+import type { Readable, Writable } from "node:stream";
+import type { ChangelogMode, RowKind } from "../core/changes.ts";
+import type { Clock } from "../core/clock.ts";
+import type { InputPlace, Notify } from "../core/errors.ts";
+import type { Settings } from "../core/settings.ts";
+import type { Field } from "../core/types.ts";
+import type { Json, Row } from "../core/values.ts";
+import type { ConnectorTable, ConnectorTraits } from "../plan/table.ts";
+import type { Database } from "../storage/database.ts";
+import type { FaultPoint } from "../storage/faults.ts";
+
+/** One value of the `connector` option. */
+export interface Connector {
+  /** Checks the options and columns, without I/O, and says what the table can do. */
+  describe(table: ConnectorTable, notify: Notify): ConnectorTraits;
+  /** The physical columns of a table that declares none, from its data. Consumes no row. */
+  inferColumns?(table: ConnectorTable, context: ConnectorContext): Promise<readonly Field[]>;
+  openSource?(table: ConnectorTable, context: SourceContext): Promise<Source>;
+  openSink?(table: ConnectorTable, context: SinkContext): Promise<Sink>;
+}
+
+/** The outside world, as a session lends it to connectors. The same object for the whole session. */
+export interface Surroundings {
+  /** Absent when stdin holds the SQL or belongs to the shell. */
+  readonly stdin?: Readable;
+  readonly stdout?: Writable;
+  readonly database: Database;
+  readonly clock: Clock;
+  readonly notify: Notify;
+  /** Called before each write, sync, rename or truncation, so that a test can fail it. */
+  readonly fault: FaultPoint;
+}
+
+export interface ConnectorContext {
+  readonly surroundings: Surroundings;
+  readonly settings: Settings;
+  /** Aborts when the job is told to stop. Nothing may wait past it. */
+  readonly signal: AbortSignal;
+}
+
+interface JobContext extends ConnectorContext {
+  /** The job's name if it is durable. */
+  readonly durableJob: string | undefined;
+  /** What this source or sink gave the last checkpoint; undefined on a first run. */
+  readonly saved: Json | undefined;
+}
+
+export interface SourceContext extends JobContext {
+  /** Which of the table's columns the job reads. The others may be left NULL, but are still checked. */
+  readonly used: readonly boolean[];
+  /** `--continue`: the input repeats that of the run before, whose committed rows are to be skipped. */
+  readonly continuing: boolean;
+  /** Counts a row that is skipped, for the notices. `reason` completes "1 row was ...". */
+  dropped(reason: string): void;
+}
+
+export interface SinkContext extends JobContext {
+  readonly changelog: ChangelogMode;
+}
+
+/** Rows are taken synchronously from a buffer, so that only refilling it costs a promise. */
+export interface Source {
+  /**
+   * True if `fill` may wait for someone else, as on a pipe or a topic. The job then reads its other inputs
+   * meanwhile. It waits for a source that is not live, which keeps the order of rows the same on every run.
+   */
+  readonly live: boolean;
+  /** The next row, or undefined when `fill` is needed. */
+  next(): Row | undefined;
+  /** The change that the last row is. */
+  readonly kind: RowKind;
+  /** For an input in partitions that each have a watermark: those being read, and the one of the last row. */
+  readonly partitions?: { readonly active: readonly string[]; readonly current: string };
+  /** Resolves once there may be more rows or the signal has aborted, and with false at the end of the input. */
+  fill(): Promise<boolean>;
+  /** Where the last row came from, for an error that it causes. */
+  place(): InputPlace | undefined;
+  /** How to resume after the last row that `next` returned. May be asked while `fill` is waiting. */
+  position(): Json;
+  /** A checkpoint now holds `position`. */
+  committed?(position: Json): Promise<void>;
+  /** How much of the input has been read, from 0 to 1, if its size is known. */
+  progress?(): number | undefined;
+  close(): Promise<void>;
+}
+
+/** How a job ended: its input did, it was told to stop (both after a last checkpoint), or it failed. */
+export type Ending = "completed" | "stopped" | "failed";
+
+/** A checkpoint calls `prepare`, then `store` inside its transaction, then `committed`. */
+export interface Sink {
+  /** Buffers one change. */
+  write(row: Row, kind: RowKind): void;
+  /** True when the job should wait for `flush` before its next step. */
+  readonly full: boolean;
+  /** Passes on what is buffered. Also called whenever the input pauses. Resolves with false if the reader has gone. */
+  flush(): Promise<boolean>;
+  /** Makes all that was flushed durable, and returns what a later run needs to carry on from here. */
+  prepare(): Promise<Json>;
+  /** Writes to the session's database. For a job that is not durable, this happens once, when it has completed. */
+  store?(): void;
+  committed?(): Promise<void>;
+  close(ending: Ending): Promise<void>;
+}

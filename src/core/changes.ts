@@ -1,0 +1,18 @@
+/** The change that a row is. It travels beside the row, as a small integer. */
+export type RowKind = 0 | 1 | 2 | 3;
+
+export const INSERT = 0;
+export const UPDATE_BEFORE = 1;
+export const UPDATE_AFTER = 2;
+export const DELETE = 3;
+
+/** Indexed by `RowKind`. */
+export const ROW_KIND_SYMBOLS = ["+I", "-U", "+U", "-D"] as const;
+
+export const isRetraction = (kind: RowKind): boolean => (kind & 1) === 1;
+
+/**
+ * Which changes a stream may hold. `append` has only +I. `retract` takes back the whole old row with -U or -D.
+ * The upsert modes have no -U, and the deletes of plain `upsert` may carry nothing but the key.
+ */
+export type ChangelogMode = "append" | "upsert" | "upsert-full-delete" | "retract";

@@ -1,0 +1,16 @@
+const UNITS: readonly (readonly [RegExp, number])[] = [
+  [/^(|ms|millis?|milliseconds?)$/, 1],
+  [/^(s|secs?|seconds?)$/, 1000],
+  [/^(m|mins?|minutes?)$/, 60_000],
+  [/^(h|hours?)$/, 3_600_000],
+  [/^(d|days?)$/, 86_400_000],
+  [/^(µs|micros?|microseconds?)$/, 1e-3],
+  [/^(ns|nanos?|nanoseconds?)$/, 1e-6],
+];
+
+/** Milliseconds for Flink's duration syntax ("30 s", "7 days", "250"), or undefined if the text is not that. */
+export function parseDuration(text: string): number | undefined {
+  const [, amount, unit] = /^\s*(\d+)\s*(\S*)\s*$/.exec(text.toLowerCase()) ?? [];
+  const factor = amount === undefined ? undefined : UNITS.find(([pattern]) => pattern.test(unit))?.[1];
+  return factor === undefined ? undefined : Math.floor(Number(amount) * factor);
+}

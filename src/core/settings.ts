@@ -1,0 +1,33 @@
+/** The settings that change what a statement does, parsed and checked. A statement sees one fixed set. */
+export interface Settings {
+  /** `execution.runtime-mode` */
+  readonly batch: boolean;
+  /** `table.local-time-zone` */
+  readonly timeZone: string;
+  /** `table.exec.state.ttl`, in milliseconds; 0 means never. */
+  readonly stateTtl: number;
+  /** `table.exec.ptf.late-data` */
+  readonly lateData: "deliver" | "drop";
+  /** `execution.checkpointing.interval`, in milliseconds. */
+  readonly checkpointInterval: number;
+  /** `scan.watermark.idle-advance`, in milliseconds; 0 means off. */
+  readonly idleAdvance: number;
+  /** `table.exec.source.idle-timeout`, in milliseconds; 0 means off. */
+  readonly idleTimeout: number;
+  /** `table.exec.sink.not-null-enforcer` */
+  readonly notNullEnforcer: "error" | "drop";
+  /** `state.cache.size`: roughly how many bytes of state a job keeps in memory. */
+  readonly cacheBytes: number;
+}
+
+export const DEFAULT_SETTINGS: Settings = {
+  batch: false,
+  timeZone: "UTC",
+  stateTtl: 0,
+  lateData: "deliver",
+  checkpointInterval: 1000,
+  idleAdvance: 0,
+  idleTimeout: 0,
+  notNullEnforcer: "error",
+  cacheBytes: 128 * 2 ** 20,
+};

@@ -1,0 +1,37 @@
+import type { ChangelogMode } from "../core/changes.ts";
+import type { Field } from "../core/types.ts";
+import type { Expression } from "../expressions/expression.ts";
+
+/** A column that a connector reads or writes. */
+export interface StoredColumn extends Field {
+  /** Set for a METADATA column: what the connector is asked for. A virtual one is never written. */
+  readonly metadata?: { readonly key: string; readonly virtual: boolean };
+}
+
+/** What a connector knows of a table. Its rows have exactly these columns, in this order. */
+export interface ConnectorTable {
+  /** Catalog, database and table. */
+  readonly path: readonly [string, string, string];
+  /** Physical and metadata columns, as declared. A sink's rows leave out the virtual ones. */
+  readonly columns: readonly StoredColumn[];
+  /** Positions in `columns`; empty without a primary key. */
+  readonly primaryKey: readonly number[];
+  /** The WITH options, with variables filled in and paths resolved. Without `connector` the table is stored. */
+  readonly options: ReadonlyMap<string, string>;
+}
+
+/** What the planner needs to know of a table's connector. */
+export interface ConnectorTraits {
+  /** Absent if the table cannot be read. */
+  readonly source?: { readonly changelog: ChangelogMode; readonly bounded: boolean };
+  /** The modes it can write, the preferred one first. Absent if the table cannot be written. */
+  readonly sink?: { readonly accepts: readonly ChangelogMode[] };
+}
+
+/** A table with its names and types resolved. */
+export interface Table extends ConnectorTable, ConnectorTraits {
+  /** Every column that a query sees, computed ones included, each as an expression over `columns`. */
+  readonly fields: readonly (Field & { readonly value: Expression })[];
+  /** The event-time column's position in `fields`, and the watermark as an expression over `fields`. */
+  readonly watermark?: { readonly column: number; readonly value: Expression };
+}

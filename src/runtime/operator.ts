@@ -1,0 +1,66 @@
+import type { RowKind } from "../core/changes.ts";
+import type { Clock } from "../core/clock.ts";
+import type { Notify } from "../core/errors.ts";
+import type { Settings } from "../core/settings.ts";
+import type { Field } from "../core/types.ts";
+import type { Row } from "../core/values.ts";
+import type { Environment } from "../expressions/compile.ts";
+import type { NodeOf, Plan } from "../plan/node.ts";
+import type { OperatorState, Timer, TimerQueue } from "../storage/state.ts";
+
+/** Hands one change to the next operator, which has dealt with it when the call returns. */
+export type Emit = (row: Row, kind: RowKind) => void;
+
+/** The watermark before the first one has arrived. */
+export const NO_WATERMARK = Number.NEGATIVE_INFINITY;
+/** The watermark once the input has ended for good. */
+export const END_OF_INPUT = Number.POSITIVE_INFINITY;
+
+/**
+ * One node of a running job.
+ *
+ * (1) Operators are synchronous. The job loop runs steps of one row, one timer or one `drain`.
+ * (2) A checkpoint may fall between any two steps, so all that outlasts a step lives in `context.state`.
+ * (3) Operators never forward watermarks. The loop does, once the timers and `drain` have finished.
+ */
+export interface Operator {
+  /** Takes the rows of the node's input of that position. Asked for once, when the job is built. */
+  input(position: number): Emit;
+  /** Runs after the timers of each watermark, again and again until it returns false. Does little each time. */
+  drain?(): boolean;
+  /** The watermark to pass on, for an operator that emits rows behind its own. */
+  outputWatermark?(watermark: number): number;
+}
+
+/** The watermarks that have reached one operator. The job loop changes them in place. */
+export interface Watermarks {
+  /** The lowest among the inputs that are not idle. While timers fire, it is the one that made them due. */
+  readonly current: number;
+  readonly inputs: readonly number[];
+}
+
+/**
+ * What makes a timer due: the operator's watermark, the wall clock, or one input's watermark. The timers of
+ * an input fire before `Watermarks` shows the advance, and so before the "event" timers of that advance.
+ */
+export type TimeDomain = "event" | "processing" | { readonly input: number };
+
+export interface OperatorContext {
+  readonly emit: Emit;
+  readonly state: OperatorState;
+  readonly watermarks: Watermarks;
+  /** A queue whose timers the job loop fires. Event timers fire only when the watermark advances. */
+  timers(name: string, key: readonly Field[], domain: TimeDomain, onTimer: (timer: Timer) => void): TimerQueue;
+  /** Counts a row that is lost, for the notices. `reason` completes "1 row was ...", as in "late for a window". */
+  dropped(reason: string): void;
+  readonly settings: Settings;
+  /** For compiling expressions. */
+  readonly environment: Environment;
+  readonly clock: Clock;
+  readonly notify: Notify;
+}
+
+/** How to start the operator of each kind of node in a family. State and timers are declared here, not later. */
+export type OperatorFactories<Family extends Plan> = {
+  readonly [K in Family["kind"]]: (node: NodeOf<K>, context: OperatorContext) => Operator;
+};
