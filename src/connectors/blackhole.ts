@@ -1,0 +1,13 @@
+import type { Connector } from "./connector.ts";
+
+/** Takes any change and keeps nothing. */
+export const blackholeConnector: Connector = {
+  describe: () => ({ sink: { accepts: ["append", "upsert", "upsert-full-delete", "retract"] } }),
+  openSink: async () => ({
+    full: false,
+    write() {},
+    flush: async () => true,
+    prepare: async () => null,
+    async close() {},
+  }),
+};

@@ -1,0 +1,39 @@
+/** The options of tables that no CREATE TABLE spells out. */
+type Options = ReadonlyMap<string, string>;
+
+/** The built-in table `stdin`. Like the next, it has no columns and takes them, and its format, from the data. */
+export const STDIN_OPTIONS: Options = new Map([["connector", "stdin"]]);
+
+/** `FROM 'clicks.csv'`, given the resolved path. */
+export const fileOptions = (path: string): Options =>
+  new Map([
+    ["connector", "filesystem"],
+    ["path", path],
+  ]);
+
+/** What `--input` puts in place of a table's `declared` options. `file` is a resolved path, or `-`. */
+export function inputOptions(file: string, declared: Options): Options {
+  const options = standIn(file === "-" ? STDIN_OPTIONS : fileOptions(file), declared);
+  if (declared.get("connector") === "upsert-kafka") options.set("source.upsert", "true");
+  return options;
+}
+
+/** What `--output` puts in place of a table's `declared` options. `file` is a resolved path, or `-`. */
+export function outputOptions(file: string, declared: Options): Options {
+  const options = standIn(fileOptions(file), declared).set("sink.replace", "true").set("csv.header", "true");
+  if (file === "-" && !options.has("format")) options.set("format", formatOf(declared) === "csv" ? "csv" : "json");
+  return options;
+}
+
+const formatOf = (options: Options): string | undefined => options.get("format") ?? options.get("value.format");
+
+/** The file decides between CSV and JSON, but what the table says about each still holds. */
+function standIn(base: Options, declared: Options): Map<string, string> {
+  const options = new Map(base).set("metadata.as-columns", "true");
+  if (formatOf(declared) === "debezium-json") options.set("format", "debezium-json");
+  for (const [key, value] of declared) {
+    const kept = /^(?:value\.)?((?:csv|json|debezium-json|scan\.watermark)\..*)$/.exec(key);
+    if (kept !== null) options.set(kept[1], value);
+  }
+  return options;
+}

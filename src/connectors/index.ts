@@ -1,0 +1,17 @@
+import { QueryError } from "../core/errors.ts";
+import { suggest } from "../core/nearest.ts";
+import type { ConnectorTable } from "../plan/table.ts";
+import { blackholeConnector } from "./blackhole.ts";
+import type { Connector } from "./connector.ts";
+import { storedConnector } from "./stored/index.ts";
+
+const CONNECTORS: ReadonlyMap<string, Connector> = new Map([["blackhole", blackholeConnector]]);
+
+/** The connector that a table's `connector` option names. A table without one is stored in SQLite. */
+export function connectorFor(table: Pick<ConnectorTable, "options">): Connector {
+  const name = table.options.get("connector");
+  if (name === undefined) return storedConnector;
+  const connector = CONNECTORS.get(name);
+  if (connector !== undefined) return connector;
+  throw new QueryError(`the connector '${name}' is not supported here`, { hint: suggest(name, CONNECTORS.keys()) });
+}
