@@ -1,7 +1,7 @@
 import type { ChangelogMode } from "../core/changes.ts";
 import type { Span } from "../core/errors.ts";
 import type { Field } from "../core/types.ts";
-import type { AggregationNode } from "./aggregation.ts";
+import type { AggregationNode, WindowMark } from "./aggregation.ts";
 import type { BasicNode } from "./basic.ts";
 import type { FunctionNode } from "./functions.ts";
 import type { JoinNode } from "./joins.ts";
@@ -15,6 +15,8 @@ export type NodeOf<K extends Plan["kind"]> = Extract<Plan, { readonly kind: K }>
 export interface Column extends Field {
   /** Set on a time attribute: an event time that watermarks describe, or the processing time. */
   readonly time?: "event" | "processing";
+  /** Set on a window's start, end or time, for as long as the column is passed on unchanged. */
+  readonly window?: WindowMark;
 }
 
 /** What every node has. The rest of a node is plain data that refers to columns by position. */

@@ -1,0 +1,36 @@
+import type { Span } from "../core/errors.ts";
+import type { FileTable, Option, QualifiedName, Query } from "../parser/ast.ts";
+import type { UserFunction } from "../plan/functions.ts";
+import type { Table } from "../plan/table.ts";
+
+/** What names mean. The planner does no I/O, so whatever needs loading or sampling is ready before it asks. */
+export interface Catalog {
+  /** The table or view of that name, with the options of an OPTIONS hint. Throws, with a suggestion, if there is none. */
+  relation(name: QualifiedName, options: readonly Option[]): Table | View;
+  /** The table that `FROM 'clicks.csv'` stands for. */
+  file(file: FileTable, options: readonly Option[]): Table;
+  /** The table that a call of SAVED_STATE or SAVED_TIMERS stands for. */
+  saved(request: SavedRequest): Table;
+  /** The user's or bundled function of that name. Undefined for a built-in or an unknown one. */
+  function(name: QualifiedName): UserFunction | undefined;
+  /** The names that `function` knows, for suggestions. */
+  functionNames(): Iterable<string>;
+}
+
+export interface View {
+  /** Catalog, database and view. */
+  readonly path: readonly [string, string, string];
+  readonly query: Query;
+  /** The names that the view gives its columns, if it does. */
+  readonly columnNames?: readonly string[];
+  /** What the names in `query` mean: they are read in the database that was current when the view was created. */
+  readonly catalog: Catalog;
+}
+
+export interface SavedRequest {
+  readonly uid: string;
+  /** The state entry of SAVED_STATE. Absent for SAVED_TIMERS. */
+  readonly entry?: string;
+  readonly job?: string;
+  readonly span: Span;
+}

@@ -1,0 +1,88 @@
+import type { Span } from "../core/errors.ts";
+import type { Field } from "../core/types.ts";
+import type { ColumnRef, Expression } from "../expressions/expression.ts";
+import type { Calc } from "../plan/basic.ts";
+import type { Column, Plan } from "../plan/node.ts";
+import type { NamedValue } from "./scope.ts";
+
+export const columnRef = (plan: Plan, index: number): ColumnRef => ({
+  kind: "column",
+  index,
+  type: plan.columns[index].type,
+});
+
+export const positionsOf = (items: readonly unknown[]): number[] => items.map((_, index) => index);
+
+export const namedColumns = (plan: Plan): NamedValue[] =>
+  plan.columns.map(({ name }, index) => ({ name, value: columnRef(plan, index) }));
+
+/** The column as it is once rows have been held back or reordered: no longer a time attribute or a window's bound. */
+export const plainColumn = ({ name, type }: Field): Column => ({ name, type });
+
+/** Renames the repeats as Flink does: `name`, `name0`, `name1`. */
+export function withUniqueNames<T extends { readonly name: string }>(columns: readonly T[]): T[] {
+  const taken = new Set<string>();
+  return columns.map((column) => {
+    let name = column.name;
+    for (let suffix = 0; taken.has(name); suffix++) name = `${column.name}${suffix}`;
+    taken.add(name);
+    return name === column.name ? column : { ...column, name };
+  });
+}
+
+/** What `value` is over rows of `input`. Only a column that is passed on unchanged keeps its marks. */
+export function columnFor(name: string, value: Expression, input: readonly Column[]): Column {
+  if (value.kind === "column") return { ...input[value.index], name, type: value.type };
+  if (value.kind === "call" && value.name === "PROCTIME") return { name, type: value.type, time: "processing" };
+  return { name, type: value.type };
+}
+
+export function calc(input: Plan, outputs: readonly NamedValue[], filter?: Expression, span?: Span): Calc {
+  return {
+    kind: "calc",
+    inputs: [input],
+    columns: outputs.map(({ name, value }) => columnFor(name, value, input.columns)),
+    changelog: input.changelog,
+    projection: outputs.map(({ value }) => value),
+    filter,
+    span,
+  };
+}
+
+/** The given columns of `input`, in that order. */
+export function keepColumns(input: Plan, positions: readonly number[]): Plan {
+  if (positions.length === input.columns.length && positions.every((position, index) => position === index))
+    return input;
+  const all = namedColumns(input);
+  return calc(
+    input,
+    positions.map((position) => all[position]),
+  );
+}
+
+/** Makes a column of each value. Those that are not columns yet are computed after the ones that `input` has. */
+export function asColumns(input: Plan, values: readonly Expression[]): { plan: Plan; positions: number[] } {
+  const outputs = namedColumns(input);
+  const positions = values.map((value) =>
+    value.kind === "column" && value.index >= 0
+      ? value.index
+      : outputs.push({ name: `$f${outputs.length}`, value }) - 1,
+  );
+  return { plan: outputs.length === input.columns.length ? input : calc(input, outputs), positions };
+}
+
+/** Every node once, each after its inputs. */
+export function nodesOf(roots: readonly Plan[]): Plan[] {
+  const seen = new Set<Plan>();
+  const visit = (node: Plan): void => {
+    if (seen.has(node)) return;
+    node.inputs.forEach(visit);
+    seen.add(node);
+  };
+  roots.forEach(visit);
+  return [...seen];
+}
+
+/** Whether every table that the plan reads comes to an end. */
+export const isBounded = (plan: Plan): boolean =>
+  nodesOf([plan]).every((node) => node.kind !== "scan" || node.table.source?.bounded);

@@ -1,0 +1,42 @@
+import type { Notify } from "../core/errors.ts";
+import type { Settings } from "../core/settings.ts";
+import type { Expression, Literal } from "../expressions/expression.ts";
+import type { Expr, Query, TableRef } from "../parser/ast.ts";
+import type { Plan } from "../plan/node.ts";
+import type { Catalog } from "./catalog.ts";
+import type { UpsertKey } from "./rules.ts";
+import type { Scope } from "./scope.ts";
+
+export interface PlanningContext {
+  readonly catalog: Catalog;
+  readonly settings: Settings;
+  readonly notify: Notify;
+  /** The values of the statement's `?`. */
+  readonly parameters?: readonly Literal[];
+  /** The job outlasts its input, so nothing may wait for the end of it. */
+  readonly durable?: boolean;
+}
+
+/** A plan, and what names and expressions mean over its rows. Each clause of a SELECT turns one into the next. */
+export interface Relation {
+  readonly plan: Plan;
+  readonly scope: Scope;
+}
+
+/** The planner at one place in a statement, with the WITH queries that are visible there. */
+export interface Planner extends PlanningContext {
+  /** Resolves names and types. Aggregates, window functions and subqueries must have been put in `scope` before. */
+  bind(expr: Expr, scope: Scope): Expression;
+  /** As `bind`, for what must be a BOOLEAN. `clause` names the place in the error. */
+  bindCondition(expr: Expr, scope: Scope, clause: string): Expression;
+  /** Binds an expression without columns, and computes it. `what` names it in the error if that cannot be done. */
+  bindConstant(expr: Expr, what: string): Literal;
+  /** Plans a query that sees no column of the queries around it. */
+  planQuery(query: Query): Plan;
+  /** Plans an item of a FROM clause, likewise. */
+  planTable(table: TableRef): Relation;
+  /** Joins in the subqueries of `exprs`, as further columns after those of `input`, so that `exprs` can be bound. */
+  joinSubqueries(input: Relation, exprs: readonly Expr[]): Relation;
+  /** The upsert keys that a plan will have once it has been rewritten. */
+  upsertKeys(plan: Plan): readonly UpsertKey[];
+}
