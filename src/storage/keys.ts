@@ -1,0 +1,83 @@
+import { CodeBuilder } from "../core/codegen.ts";
+import { isText, type SqlType } from "../core/types.ts";
+import type { Row, Value } from "../core/values.ts";
+import type { Key } from "./state.ts";
+
+/**
+ * Turns the key columns of a row into one primitive, and back. Keys are equal as they are in Flink's state:
+ * NULL equals NULL, NaN equals NaN, and -0.0 differs from 0.0. Saved state holds keys in this spelling.
+ */
+export interface KeyCodec {
+  of(row: Row): Key;
+  /** The key columns alone, in the order of `positions`. */
+  values(key: Key): Row;
+}
+
+/** `types[i]` is the type of the key column at `positions[i]`. Without `positions`, rows are the key columns alone. */
+export function keyCodec(
+  types: readonly SqlType[],
+  positions: readonly number[] = types.map((_, index) => index),
+): KeyCodec {
+  if (types.length === 0) return { of: () => 0, values: () => [] };
+  const code = new CodeBuilder();
+  const spelled = positions.map((position) => `${code.constant(spell)}(row[${position}])`).join(" + ");
+  const compile = (body: string): KeyCodec["of"] => code.build(`return (row) => { ${body} };`);
+  if (types.length > 1) return { of: compile(`return ${spelled};`), values: (key) => parse(String(key)) };
+
+  // A single column is its own key. What it cannot stand for takes the other primitive type, so nothing collides.
+  const value = `const value = row[${positions[0]}];`;
+  if (isText(types[0])) {
+    return { of: compile(`${value} return value ?? 0;`), values: (key) => [key === 0 ? null : key] };
+  }
+  const isPlainNumber = `typeof value === "number" && value === value && (value !== 0 || 1 / value > 0)`;
+  return {
+    of: compile(`${value} return ${isPlainNumber} ? value : ${spelled};`),
+    values: (key) => (typeof key === "number" ? [key] : parse(key)),
+  };
+}
+
+/** Text that ends by itself and starts with a letter for its kind, so that spellings can be joined. */
+function spell(value: Value): string {
+  if (typeof value === "string") return `s${value.length};${value}`;
+  if (typeof value === "number") return Object.is(value, -0) ? "d-0;" : `d${value};`;
+  if (typeof value === "bigint") return `i${value};`;
+  if (typeof value === "boolean") return value ? "t;" : "f;";
+  if (value === null) return "n;";
+  if (value instanceof Uint8Array) return `b${Buffer.from(value).toString("hex")};`;
+  if (value instanceof Map) {
+    const entries = Array.from(value, ([key, entry]) => spell(key) + spell(entry));
+    return `m${value.size};${entries.sort().join("")}`;
+  }
+  const elements = value as Row;
+  return `a${elements.length};${elements.map(spell).join("")}`;
+}
+
+function parse(text: string): Row {
+  let at = 0;
+  const next = (): Value => {
+    const kind = text[at];
+    const end = text.indexOf(";", at);
+    const head = text.slice(at + 1, end);
+    at = end + 1;
+    switch (kind) {
+      case "s":
+        at += Number(head);
+        return text.slice(end + 1, at);
+      case "d":
+        return Number(head);
+      case "i":
+        return BigInt(head);
+      case "b":
+        return new Uint8Array(Buffer.from(head, "hex"));
+      case "a":
+        return Array.from({ length: Number(head) }, next);
+      case "m":
+        return new Map(Array.from({ length: Number(head) }, () => [next(), next()]));
+      default:
+        return kind === "n" ? null : kind === "t";
+    }
+  };
+  const values: Value[] = [];
+  while (at < text.length) values.push(next());
+  return values;
+}
