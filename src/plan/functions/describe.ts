@@ -1,0 +1,32 @@
+import { FunctionError, messageOf } from "../../core/errors.ts";
+import type { Unchecked } from "./declaration.ts";
+import { describeProcess } from "./describe-process.ts";
+import { describeAggregate, describeScalar, describeTable } from "./describe-simple.ts";
+import type { UserFunction } from "./descriptions.ts";
+import { BrokenRule, show } from "./failure.ts";
+
+/**
+ * Checks what a module exported, and describes it for the planner under the name that SQL calls it by.
+ * A definition is known by its shape, because another copy of this package may have made it.
+ */
+export function describeFunction(name: string, exported: unknown): UserFunction {
+  if (!isDefinition(exported)) {
+    throw new FunctionError(`${name} is not a function definition: it is ${show(exported)}`, {
+      hint: "export what defineProcessTableFunction, defineScalarFunction, defineTableFunction or defineAggregateFunction returns",
+    });
+  }
+  try {
+    if (exported.kind === "scalar") return describeScalar(name, exported);
+    if (exported.kind === "table") return describeTable(name, exported);
+    if (exported.kind === "aggregate") return describeAggregate(name, exported);
+    return describeProcess(name, exported);
+  } catch (error) {
+    const hint = error instanceof BrokenRule ? error.hint : undefined;
+    throw new FunctionError(`${name} is declared wrongly: ${messageOf(error)}`, { hint });
+  }
+}
+
+/** Whether an export is meant as a function, be it declared rightly or not. */
+export function isDefinition(exported: unknown): exported is Unchecked {
+  return typeof exported === "object" && exported !== null && ["eval", "output"].some((key) => key in exported);
+}
