@@ -29,7 +29,7 @@ export class Zone {
 
 function shift<T extends Timestamp>(value: T, millis: number): T {
   if (millis === 0) return value;
-  return (typeof value === "number" ? value + millis : value + BigInt(millis) * 1_000_000n) as T;
+  return (typeof value === "number" ? value + millis : BigInt(value) + BigInt(millis) * 1_000_000n) as T;
 }
 
 const OFFSET = /^(?:GMT|UTC|UT)?(?:([+-])(\d\d?)(?::?(\d\d)(?::?(\d\d))?)?)?$/;

@@ -1,0 +1,98 @@
+/** Makes typed expressions. Whatever these functions return has been checked, and can be compiled. */
+import { PtfsqlError, QueryError, type Span } from "../core/errors.ts";
+import { suggest } from "../core/nearest.ts";
+import {
+  BOOLEAN,
+  isNumeric,
+  isTimestamp,
+  nullable,
+  type SqlType,
+  timeType,
+  typeName,
+  withNullability,
+} from "../core/types.ts";
+import { canCast } from "./casts.ts";
+import { coerce } from "./coercion.ts";
+import { type Args, anyNullable, type BuiltIn } from "./definition.ts";
+import type { ColumnRef, Expression } from "./expression.ts";
+import { builtInNames, findBuiltIn } from "./functions/index.ts";
+import { literal } from "./literals.ts";
+
+export { assign, canAssign, canCastImplicitly, coerce, commonType } from "./coercion.ts";
+export { intervalLiteral, literal, parseLiteral, symbol } from "./literals.ts";
+
+export const column = (index: number, type: SqlType, span?: Span): ColumnRef => ({ kind: "column", index, type, span });
+
+const plainName = (type: SqlType): string => typeName(type, { nullability: false });
+
+/** A call of a built-in function or operator, whose name may be in any letter case. */
+export function call(name: string, args: Args, span?: Span): Expression {
+  const definition = findBuiltIn(name);
+  if (definition === undefined) {
+    throw new QueryError(`unknown function '${name}'`, { span, hint: suggest(name, builtInNames()) });
+  }
+  try {
+    return callOf(definition, args, span);
+  } catch (error) {
+    if (error instanceof PtfsqlError) error.span ??= span;
+    throw error;
+  }
+}
+
+function callOf(definition: BuiltIn, given: Args, span: Span | undefined): Expression {
+  const { name } = definition;
+  if ("unsupported" in definition)
+    throw new QueryError(`${name} is not supported here`, { hint: definition.unsupported });
+  const args = definition.accepts(given);
+  if (args === undefined) {
+    const shown = given.map((arg) =>
+      arg.kind === "literal" && arg.type.kind === "SYMBOL" ? arg.value : plainName(arg.type),
+    );
+    throw new QueryError(`cannot apply ${/^\w/.test(name) ? name : `'${name}'`} to (${shown.join(", ")})`, {
+      hint: `usage: ${definition.signature}`,
+    });
+  }
+  if ("rewrite" in definition) return definition.rewrite(args, (inner, ...rest) => call(inner, rest, span));
+  const { returns, nulls } = definition;
+  const type = typeof returns === "function" ? returns(args) : returns;
+  const canBeNull = nulls === "handled" ? type.nullable : nulls === "possible" || anyNullable(args);
+  return { kind: "call", name, args, type: withNullability(type, canBeNull), span };
+}
+
+/** All of the conditions; TRUE if there are none. */
+export function and(conditions: Args): Expression {
+  return conditions.length > 1 ? call("AND", conditions) : (conditions[0] ?? literal(true, BOOLEAN));
+}
+
+/** An explicit CAST, or with `orNull` a TRY_CAST. */
+export function cast(operand: Expression, to: SqlType, span?: Span, orNull = false): Expression {
+  if (!canCast(operand.type, to)) {
+    throw new QueryError(`cannot cast ${plainName(operand.type)} to ${plainName(to)}`, {
+      span,
+      hint: castHint(operand.type, to),
+    });
+  }
+  // Flink's planner knows one TIME type.
+  const target = to.kind === "TIME" ? timeType(0) : to;
+  const result = coerce(operand, target);
+  if (result === operand || result.kind !== "cast") return result;
+  return { ...result, type: orNull ? nullable(target) : result.type, orNull, span };
+}
+
+function castHint(from: SqlType, to: SqlType): string | undefined {
+  if (isNumeric(from) && isTimestamp(to)) return "TO_TIMESTAMP_LTZ(number, 3) reads milliseconds since 1970";
+  if (isTimestamp(from) && isNumeric(to)) return "UNIX_TIMESTAMP(CAST(time AS STRING)) gives seconds since 1970";
+  return undefined;
+}
+
+/** One field of a ROW, by its name or its position from 0. */
+export function fieldAccess(operand: Expression, field: string | number, span?: Span): Expression {
+  const { type } = operand;
+  const names = type.kind === "ROW" ? type.fields.map(({ name }) => name) : [];
+  const index = typeof field === "number" ? field : names.indexOf(field);
+  if (type.kind !== "ROW" || type.fields[index] === undefined) {
+    throw new QueryError(`${plainName(type)} has no field '${field}'`, { span, hint: suggest(String(field), names) });
+  }
+  const fieldType = type.fields[index].type;
+  return { kind: "field", operand, index, type: type.nullable ? nullable(fieldType) : fieldType, span };
+}

@@ -1,0 +1,155 @@
+/** Which types meet, and which become which without a CAST. */
+import { rescale } from "../core/decimal.ts";
+import {
+  DOUBLE,
+  decimalType,
+  type IntegerKind,
+  isBinary,
+  isInteger,
+  isNumeric,
+  isText,
+  isTimestamp,
+  NULL,
+  type SqlType,
+  sameType,
+  withNullability,
+} from "../core/types.ts";
+import type { Exact } from "../core/values.ts";
+import type { Expression } from "./expression.ts";
+
+export const MAX_PRECISION = 38;
+
+const INTEGER_DIGITS: Record<IntegerKind, number> = { TINYINT: 3, SMALLINT: 5, INT: 10, BIGINT: 19 };
+export const INTEGER_BITS: Record<IntegerKind, number> = { TINYINT: 8, SMALLINT: 16, INT: 32, BIGINT: 64 };
+
+export interface Digits {
+  readonly precision: number;
+  readonly scale: number;
+}
+
+/** The digits of a DECIMAL, or of the DECIMAL that holds every value of an integer type. */
+export function digitsOf(type: SqlType): Digits {
+  return type.kind === "DECIMAL" ? type : { precision: isInteger(type) ? INTEGER_DIGITS[type.kind] : 0, scale: 0 };
+}
+
+export const wholeDigitsOf = (type: SqlType): number => digitsOf(type).precision - digitsOf(type).scale;
+export const isExact = (type: SqlType): boolean => isInteger(type) || type.kind === "DECIMAL";
+
+/**
+ * The type that the branches of a CASE, the elements of an array or the sides of a UNION take, or undefined if there is
+ * none. Flink's planner ranks FLOAT and DOUBLE alike, so of those two the first wins.
+ */
+export function commonType(types: readonly SqlType[]): SqlType | undefined {
+  return types.reduce<SqlType | undefined>((a, b) => a && meet(a, b), types[0] ?? NULL);
+}
+
+/** The common type as Flink's newer functions, such as COALESCE, find it: DOUBLE wins over FLOAT. */
+export function widestType(types: readonly SqlType[]): SqlType | undefined {
+  const common = commonType(types);
+  const widen = common?.kind === "FLOAT" && types.some((type) => type.kind === "DOUBLE");
+  return widen ? withNullability(DOUBLE, common.nullable) : common;
+}
+
+function meet(a: SqlType, b: SqlType): SqlType | undefined {
+  const type = a.kind === "NULL" ? b : b.kind === "NULL" ? a : (meetScalars(a, b) ?? meetCollections(a, b));
+  return type && withNullability(type, a.nullable || b.nullable);
+}
+
+function meetScalars(a: SqlType, b: SqlType): SqlType | undefined {
+  if (isNumeric(a) && isNumeric(b)) return meetNumbers(a, b);
+  if ((isText(a) && isText(b)) || (isBinary(a) && isBinary(b))) {
+    if (a.kind === b.kind && a.length === b.length) return a;
+    return { kind: isText(a) ? "VARCHAR" : "VARBINARY", length: Math.max(a.length, b.length), nullable: true };
+  }
+  if ((isTimestamp(a) && isTimestamp(b)) || (a.kind === "TIME" && b.kind === "TIME")) {
+    return { ...(b.kind === "TIMESTAMP_LTZ" ? b : a), precision: Math.max(a.precision, b.precision) };
+  }
+  return a.kind === b.kind && partsOf(a).length === 0 ? a : undefined;
+}
+
+function meetNumbers(a: SqlType, b: SqlType): SqlType {
+  if (isInteger(a) && isInteger(b)) return INTEGER_BITS[b.kind] > INTEGER_BITS[a.kind] ? b : a;
+  if (isExact(a) && isExact(b)) {
+    const whole = Math.max(wholeDigitsOf(a), wholeDigitsOf(b));
+    const scale = Math.min(Math.max(digitsOf(a).scale, digitsOf(b).scale), MAX_PRECISION - whole);
+    return decimalType(whole + scale, scale);
+  }
+  if (a.kind === "DECIMAL" || b.kind === "DECIMAL") return DOUBLE;
+  return isInteger(a) ? b : a;
+}
+
+function meetCollections(a: SqlType, b: SqlType): SqlType | undefined {
+  const parts = pairParts(a, b)?.map(([x, y]) => meet(x, y));
+  if (!parts?.every((part) => part !== undefined)) return undefined;
+  if (a.kind === "MAP") return { ...a, key: parts[0], value: parts[1] };
+  if (a.kind === "ROW") return { ...a, fields: a.fields.map(({ name }, index) => ({ name, type: parts[index] })) };
+  return a.kind === "ARRAY" || a.kind === "MULTISET" ? { ...a, element: parts[0] } : undefined;
+}
+
+/** The types directly inside a collection or a row. */
+export function partsOf(type: SqlType): readonly SqlType[] {
+  if (type.kind === "ARRAY" || type.kind === "MULTISET") return [type.element];
+  if (type.kind === "MAP") return [type.key, type.value];
+  return type.kind === "ROW" ? type.fields.map((field) => field.type) : [];
+}
+
+/** The parts of two collections side by side, or undefined if their shapes differ. */
+export function pairParts(a: SqlType, b: SqlType): (readonly [SqlType, SqlType])[] | undefined {
+  const [left, right] = [partsOf(a), partsOf(b)];
+  if (a.kind !== b.kind || left.length !== right.length) return undefined;
+  return left.map((part, index) => [part, right[index]]);
+}
+
+/** Whether a value of one type may stand for a column or an argument of another. Nullability is not considered. */
+export function canCastImplicitly(from: SqlType, to: SqlType): boolean {
+  if (from.kind === "NULL") return true;
+  if (isText(to)) return isText(from);
+  if (isBinary(to)) return isBinary(from);
+  if (isInteger(to)) return isInteger(from) && INTEGER_BITS[from.kind] <= INTEGER_BITS[to.kind];
+  if (isNumeric(to)) return isNumeric(from) && !(from.kind === "DOUBLE" && to.kind === "FLOAT");
+  if (isTimestamp(to)) return isTimestamp(from);
+  if (from.kind === "TIMESTAMP") return to.kind === "DATE" || to.kind === "TIME";
+  return pairParts(from, to)?.every(([a, b]) => canCastImplicitly(a, b)) ?? false;
+}
+
+/** Whether `assign` accepts it: by its type, or as a number literal that fits, at any depth of a constructor. */
+export function canAssign(expression: Expression, to: SqlType): boolean {
+  if (canCastImplicitly(expression.type, to)) return true;
+  if (expression.kind === "call" && expression.name === to.kind) {
+    const parts = partsOf(to);
+    const { args } = expression;
+    if (to.kind === "ROW" && args.length !== parts.length) return false;
+    return parts.length > 0 && args.every((arg, index) => canAssign(arg, parts[index % parts.length]));
+  }
+  if (expression.kind !== "literal" || expression.value === null || !isNumeric(expression.type)) return false;
+  if (to.kind === "FLOAT") return Number.isFinite(Math.fround(Number(expression.value)));
+  if (!isInteger(to) || !isExact(expression.type)) return false;
+  const { scale } = digitsOf(expression.type);
+  const whole = rescale(expression.value as Exact, scale, 0);
+  return rescale(whole, 0, scale) === expression.value && fitsInteger(whole, to.kind);
+}
+
+export const fitsInteger = (value: Exact, kind: IntegerKind): boolean =>
+  value >= -(2 ** (INTEGER_BITS[kind] - 1)) && value < 2 ** (INTEGER_BITS[kind] - 1);
+
+/** The expression as a value of a column's or an argument's type, or undefined if that takes an explicit CAST. */
+export function assign(expression: Expression, to: SqlType): Expression | undefined {
+  return canAssign(expression, to) ? coerce(expression, to) : undefined;
+}
+
+/** Adds a cast that the caller knows to be allowed, if one is needed. It stays as nullable as it was. */
+export function coerce(operand: Expression, to: SqlType): Expression {
+  if (sameType(operand.type, to)) return operand;
+  const type = withNullability(to, operand.type.nullable || canOverflow(operand, to));
+  if (operand.kind === "literal" && operand.value === null) return { ...operand, type };
+  return { kind: "cast", operand, orNull: false, type, span: operand.span };
+}
+
+/** A number that is too large for a DECIMAL becomes NULL. */
+function canOverflow(operand: Expression, to: SqlType): boolean {
+  if (to.kind !== "DECIMAL") return false;
+  if (!isExact(operand.type)) return true;
+  const { scale } = digitsOf(operand.type);
+  if (operand.kind !== "literal") return wholeDigitsOf(operand.type) + Number(scale > to.scale) > wholeDigitsOf(to);
+  return Math.abs(Number(rescale((operand.value ?? 0) as Exact, scale, to.scale))) >= 10 ** to.precision;
+}

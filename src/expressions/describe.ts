@@ -1,0 +1,59 @@
+import { formatBytes, textOf } from "../core/text.ts";
+import { isBinary, isNumeric, isText, isTimestamp, quoteString, typeName } from "../core/types.ts";
+import { isInterval } from "./definition.ts";
+import type { Call, Expression, Literal } from "./expression.ts";
+
+const INFIX = /^(\W+|AND|OR|LIKE|SIMILAR TO|IS DISTINCT FROM)$/;
+
+/** The expression as SQL-like text, given the names of its row's columns. Different expressions read differently. */
+export function describe(expression: Expression, names: readonly string[]): string {
+  switch (expression.kind) {
+    case "literal":
+      return describeLiteral(expression);
+    case "column":
+      return names[expression.index] ?? `$${expression.index}`;
+    case "cast": {
+      const type = typeName(expression.type, { nullability: false });
+      return `${expression.orNull ? "TRY_CAST" : "CAST"}(${describe(expression.operand, names)} AS ${type})`;
+    }
+    case "field": {
+      const { operand, index } = expression;
+      return `${describeOperand(operand, names)}.${operand.type.kind === "ROW" ? operand.type.fields[index].name : index}`;
+    }
+    case "call":
+      return describeCall(expression, names);
+    default:
+      return `${expression.name}(${list(expression.args, names)})`;
+  }
+}
+
+const list = (args: readonly Expression[], names: readonly string[]): string =>
+  args.map((arg) => describe(arg, names)).join(", ");
+
+function describeLiteral({ value, type }: Literal): string {
+  if (value === null) return "NULL";
+  const text = textOf(type, "UTC", formatBytes)(value);
+  if (isText(type)) return quoteString(text);
+  if (isInterval(type))
+    return `INTERVAL '${text}' ${type.kind === "INTERVAL_DAY_TIME" ? "DAY TO SECOND" : "YEAR TO MONTH"}`;
+  if (isTimestamp(type) || type.kind === "DATE" || type.kind === "TIME") return `${type.kind} '${text}'`;
+  return isNumeric(type) || isBinary(type) || !/^[[({]/.test(text) ? text : type.kind + text;
+}
+
+function describeOperand(operand: Expression, names: readonly string[]): string {
+  const isOperator = operand.kind === "call" && (INFIX.test(operand.name) || /^(IS |NOT$|IN$)/.test(operand.name));
+  return isOperator ? `(${describe(operand, names)})` : describe(operand, names);
+}
+
+function describeCall({ name, args }: Call, names: readonly string[]): string {
+  const operands = (): string[] => args.map((arg) => describeOperand(arg, names));
+  if (name === "NOT") return `NOT ${operands()[0]}`;
+  if (name === "IN") return `${describeOperand(args[0], names)} IN (${list(args.slice(1), names)})`;
+  if (name === "ITEM") return `${describeOperand(args[0], names)}[${describe(args[1], names)}]`;
+  if (name === "ARRAY" || name === "MAP") return `${name}[${list(args, names)}]`;
+  if (INFIX.test(name)) return args.length === 1 ? name + operands()[0] : operands().join(` ${name} `);
+  if (name.startsWith("IS ")) return operands().toSpliced(1, 0, name).join(" ");
+  if (name !== "CASE") return `${name}(${list(args, names)})`;
+  const word = (index: number): string => (index === args.length - 1 ? "ELSE" : index % 2 === 0 ? "WHEN" : "THEN");
+  return `CASE ${args.map((arg, index) => `${word(index)} ${describe(arg, names)}`).join(" ")} END`;
+}
