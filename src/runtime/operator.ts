@@ -6,6 +6,7 @@ import type { Field } from "../core/types.ts";
 import type { Row } from "../core/values.ts";
 import type { Environment } from "../expressions/compile.ts";
 import type { NodeOf, Plan } from "../plan/node.ts";
+import type { ConnectorTable } from "../plan/table.ts";
 import type { OperatorState, Timer, TimerQueue } from "../storage/state.ts";
 
 /** Hands one change to the next operator, which has dealt with it when the call returns. */
@@ -53,6 +54,10 @@ export interface OperatorContext {
   timers(name: string, key: readonly Field[], domain: TimeDomain, onTimer: (timer: Timer) => void): TimerQueue;
   /** Counts a row that is lost, for the notices. `reason` completes "1 row was ...", as in "late for a window". */
   dropped(reason: string): void;
+  /** Says that the operator will never emit again, so that the job can stop reading for it. */
+  finish(): void;
+  /** Finds the current rows of a stored table whose `columns` equal a key that holds no NULL. */
+  lookup(table: ConnectorTable, columns: readonly number[]): (key: Row) => readonly Row[];
   readonly settings: Settings;
   /** For compiling expressions. */
   readonly environment: Environment;

@@ -1,0 +1,3 @@
+export { EventCounter } from "./event-counter.ts";
+export { InactivityAlert } from "./inactivity-alert.ts";
+export { Median } from "./median.ts";

@@ -1,0 +1,21 @@
+import { defineProcessTableFunction, state, t, table } from "ptfsql";
+
+export const Median = defineProcessTableFunction({
+  description: "Each temperature with the median of its key's last numTrailing temperatures. NULLs are skipped.",
+  args: {
+    input: table.set({ columns: { temperature: t.double().nullable() } }),
+    numTrailing: t.int(),
+  },
+  state: { trailing: state.value({ temperatures: t.array(t.double()).default([]) }) },
+  output({ args }) {
+    if (args.numTrailing < 1) throw new Error(`numTrailing must be at least 1, not ${args.numTrailing}`);
+    return { temperature: t.double(), median: t.double() };
+  },
+  eval(ctx, { trailing }, { input: { temperature }, numTrailing }) {
+    if (temperature === null) return;
+    trailing.temperatures = [...trailing.temperatures, temperature].slice(-numTrailing);
+    const sorted = trailing.temperatures.toSorted((a, b) => a - b);
+    const middle = (sorted.length - 1) / 2;
+    ctx.collect({ temperature, median: (sorted[Math.floor(middle)] + sorted[Math.ceil(middle)]) / 2 });
+  },
+});

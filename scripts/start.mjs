@@ -1,0 +1,9 @@
+// `npm start`: ptfsql with the arguments given, or the median example.
+import { join } from "node:path";
+import { root } from "./project.mjs";
+
+await import("./refresh.mjs");
+// npm runs scripts in the project's folder, but the user's paths are relative to where they typed the command.
+process.chdir(process.env.INIT_CWD ?? root);
+if (process.argv.length === 2) process.argv.push(join(root, "examples", "median", "median.sql"));
+await import("../dist/cli.js");

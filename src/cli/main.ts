@@ -1,0 +1,48 @@
+import { Console } from "node:console";
+import { CommanderError } from "commander";
+import manifest from "../../package.json" with { type: "json" };
+import type { SourceText } from "../core/errors.ts";
+import { Client } from "./client.ts";
+import { type Options, parseOptions } from "./options.ts";
+import { formatError } from "./report.ts";
+import { readScript, readStdinScript } from "./scripts.ts";
+
+const [DONE, FAILED, WRONG_USAGE] = [0, 1, 2];
+
+async function main(args: readonly string[]): Promise<number> {
+  let options: Options;
+  let sources: SourceText[];
+  try {
+    options = parseOptions(args, manifest.version);
+    sources = [...options.initFiles.map((file) => ({ file })), ...options.scripts].map(readScript);
+    if (options.scripts.length === 0 && !process.stdin.isTTY) sources.push(await readStdinScript());
+  } catch (error) {
+    if (error instanceof CommanderError) return error.exitCode === 0 ? DONE : WRONG_USAGE;
+    process.stderr.write(formatError(error, String));
+    return WRONG_USAGE;
+  }
+
+  let client: Client | undefined;
+  try {
+    client = new Client(options, options.scripts.length > 0);
+    for (const [key, value] of options.settings) client.session.settings.set(key, value);
+    const outcome = await client.runScripts(sources, options.job);
+    if (outcome === "completed" && options.scripts.length === 0 && process.stdin.isTTY) {
+      await (await import("./shell.ts")).runShell(client);
+    }
+    return client.signals.exitCode ?? DONE;
+  } catch (error) {
+    if (client) client.report(error);
+    else process.stderr.write(formatError(error, String));
+    return FAILED;
+  } finally {
+    client?.session.close();
+  }
+}
+
+// Stdout is for results alone, so what a function logs goes to stderr.
+globalThis.console = new Console(process.stderr);
+// Whoever writes hears of a failure through the write's callback.
+for (const stream of [process.stdout, process.stderr]) stream.on("error", () => {});
+// Exits at once: stdin may still be open, and a function's module may have left a timer running.
+main(process.argv.slice(2)).then((code) => process.stderr.write("", () => process.exit(code)));

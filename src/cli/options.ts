@@ -1,0 +1,123 @@
+import { resolve } from "node:path";
+import { Command, InvalidArgumentError, Option } from "commander";
+import { parseDuration } from "../core/duration.ts";
+import type { Overrides } from "../session/index.ts";
+import { FORMATS, type Format } from "./printers/index.ts";
+
+/** A script file, or the statements given with -e. */
+export type Script = { readonly file: string } | { readonly text: string };
+
+export interface Options {
+  readonly initFiles: readonly string[];
+  /** In the order given. */
+  readonly scripts: readonly Script[];
+  readonly db?: string;
+  readonly format?: Format;
+  readonly overrides: Overrides;
+  readonly settings: readonly (readonly [key: string, value: string])[];
+  readonly job?: string;
+  readonly fresh?: boolean;
+  readonly drain?: boolean;
+  readonly continue?: boolean;
+  readonly allowDroppedState?: boolean;
+  readonly resetWatermark?: boolean;
+}
+
+const EXAMPLES = `
+Examples:
+  ptfsql                                        open the shell
+  ptfsql job.sql                                run a script
+  ptfsql -e "SELECT * FROM 'clicks.csv'"        query a file
+  tail -f clicks.jsonl | ptfsql job.sql         feed the table stdin
+  ptfsql --db app.db job.sql                    keep state, and carry on from it next time`;
+
+type Pair = readonly [string, string];
+
+const pairs =
+  (shape: string) =>
+  (text: string, before: readonly Pair[] = []): Pair[] => {
+    const at = text.indexOf("=");
+    if (at < 1) throw new InvalidArgumentError(`Write it as ${shape}.`);
+    return [...before, [text.slice(0, at), text.slice(at + 1)]];
+  };
+
+function watermark(text: string): Overrides["watermark"] {
+  const [, column = text, written = "0"] = /^(.+):([^:]*)$/.exec(text) ?? [];
+  const delay = parseDuration(written);
+  if (delay === undefined) throw new InvalidArgumentError("Write it as COLUMN or COLUMN:DELAY, such as ts:5s.");
+  return { column, delay };
+}
+
+const files = (given: readonly Pair[] = []): Map<string, string> =>
+  new Map(given.map(([table, file]) => [table, file === "-" ? file : resolve(file)]));
+
+/** Throws commander's error for wrong usage, --help and --version, having printed what there is to say. */
+export function parseOptions(args: readonly string[], version: string): Options {
+  const command = new Command("ptfsql")
+    .description("Flink SQL with process table functions in TypeScript, in one process, with state in SQLite.")
+    .argument("[scripts...]", "SQL files to run; with none and no -e, the SQL comes from stdin or the shell")
+    .option("-e, --execute <sql>", "run these statements")
+    .option("-f, --file <file>", "run this script")
+    .option(
+      "-i, --init <file>",
+      "run this script before everything else, and before the shell",
+      (file, before: string[] = []) => [...before, file],
+    )
+    .option("--db <file>", "keep the catalog, tables and durable jobs in this SQLite file")
+    .addOption(new Option("--format <format>", "how to print results (default: table)").choices(FORMATS))
+    .option("--input <table=file>", "read a declared table from a file, or from stdin with -", pairs("TABLE=FILE"))
+    .option("--output <table=file>", "write a declared table to a file, or to stdout with -", pairs("TABLE=FILE"))
+    .option("--allow-network", "let a job reach the network although --input or --output is given")
+    .option("--var <name=value>", "the value of ${name} in string literals", pairs("NAME=VALUE"))
+    .option("--watermark <column[:delay]>", "event time for the table stdin, such as ts:5s", watermark)
+    .option("--set <key=value>", "as SET 'key' = 'value'", pairs("KEY=VALUE"))
+    .option("--batch", "run in batch mode")
+    .optionsGroup("Durable jobs:")
+    .option("--job <name>", "name the last job of the run, which makes it durable")
+    .option("--fresh", "discard the saved job and start again")
+    .option("--drain", "at the end of input, fire all timers and finish the job")
+    .option("--continue", "stdin repeats a run that was cut short: skip its committed rows")
+    .option("--allow-dropped-state", "discard saved state that the statement no longer has")
+    .option("--reset-watermark", "forget the saved watermarks and keep the rest")
+    .version(version, "--version", "print the version")
+    .helpOption("-h, --help", "print this help")
+    .addHelpText("after", EXAMPLES)
+    .exitOverride()
+    .parse(args, { from: "user" });
+
+  const given = command.opts();
+  const needsDb = ["job", "fresh", "continue", "allowDroppedState", "resetWatermark"].find((name) => given[name]);
+  if (needsDb !== undefined && given.db === undefined) {
+    const flag = command.options.find((option) => option.attributeName() === needsDb)?.long;
+    command.error(`error: ${flag} needs --db, the file that a durable job is saved in`);
+  }
+  return {
+    ...given,
+    initFiles: given.init ?? [],
+    scripts: orderScripts(args, command),
+    settings: [...(given.batch ? [["execution.runtime-mode", "batch"] as const] : []), ...(given.set ?? [])],
+    overrides: {
+      inputs: files(given.input),
+      outputs: files(given.output),
+      variables: new Map(given.var),
+      watermark: given.watermark,
+      allowNetwork: given.allowNetwork,
+    },
+  };
+}
+
+/** Commander keeps options and operands apart, but scripts and -e run in the order given. `args` are valid by now. */
+function orderScripts(args: readonly string[], command: Command): Script[] {
+  const scripts: Script[] = [];
+  const rest = [...args];
+  for (let arg = rest.shift(); arg !== undefined; arg = rest.shift()) {
+    if (arg === "--") return [...scripts, ...rest.map((file) => ({ file }))];
+    const [, flag, attached] = /^(--[^=]+|-[^-])=?(.+)?$/s.exec(arg) ?? [];
+    if (flag === undefined) scripts.push({ file: arg });
+    const option = command.options.find(({ short, long }) => flag !== undefined && (short === flag || long === flag));
+    const value = option?.required ? (attached ?? rest.shift() ?? "") : "";
+    if (option?.long === "--execute") scripts.push({ text: value });
+    if (option?.long === "--file") scripts.push({ file: value });
+  }
+  return scripts;
+}

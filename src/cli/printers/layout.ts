@@ -1,0 +1,12 @@
+import type { RowKind } from "../../core/changes.ts";
+import type { Row } from "../../core/values.ts";
+import type { Ending } from "../../session/index.ts";
+
+/** How one result looks as text. Each method returns what is ready to be printed. */
+export interface Layout {
+  readonly header: string;
+  row(row: Row, kind: RowKind): string;
+  /** For a layout that holds rows back to size its columns: lets them go. */
+  release?(): string;
+  end?(ending: Ending): string;
+}

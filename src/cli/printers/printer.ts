@@ -1,0 +1,71 @@
+import type { RowKind } from "../../core/changes.ts";
+import { IoError } from "../../core/errors.ts";
+import type { Json, Row } from "../../core/values.ts";
+import type { Ending, Sink } from "../../session/index.ts";
+import { visible } from "../terminal-text.ts";
+import type { Output } from "./index.ts";
+import type { Layout } from "./layout.ts";
+
+const BUFFER_LENGTH = 64 * 1024;
+/** The longest that a row waits for others to size the columns by, in milliseconds. */
+const LONGEST_HOLD = 50;
+
+/** Writes one result to a stream. The job waits for each flush, so a slow reader slows it and memory stays flat. */
+export class Printer implements Sink {
+  full = false;
+  #buffer: string;
+  #hold: NodeJS.Timeout | undefined;
+  #readerGone = false;
+  readonly #layout: Layout;
+  readonly #output: Output;
+
+  constructor(layout: Layout, output: Output) {
+    this.#layout = layout;
+    this.#output = output;
+    this.#buffer = layout.header;
+  }
+
+  write(row: Row, kind: RowKind): void {
+    this.#buffer += this.#layout.row(row, kind);
+    this.full = this.#buffer.length > BUFFER_LENGTH;
+    if (this.#buffer === "" && this.#hold === undefined) {
+      // A failure to write shows again at the job's next flush.
+      this.#hold = setTimeout(() => this.#release().catch(() => {}), LONGEST_HOLD);
+    }
+  }
+
+  async flush(): Promise<boolean> {
+    const text = this.#buffer;
+    this.#buffer = "";
+    this.full = false;
+    if (text === "" || this.#readerGone) return !this.#readerGone;
+    const shown = this.#output.isTTY && !this.#layout.release ? text.replace(/[^\n\t]+/g, visible) : text;
+    const error = await new Promise<NodeJS.ErrnoException | null | undefined>((done) =>
+      this.#output.write(shown, done),
+    );
+    if (!error) return true;
+    if (error.code !== "EPIPE" && error.code !== "ERR_STREAM_DESTROYED") {
+      throw new IoError(`cannot write to stdout: ${error.message}`, { cause: error });
+    }
+    this.#readerGone = true;
+    return false;
+  }
+
+  /** A checkpoint must not get ahead of what was printed. */
+  async prepare(): Promise<Json> {
+    await this.#release();
+    return null;
+  }
+
+  async close(ending: Ending): Promise<void> {
+    clearTimeout(this.#hold);
+    this.#buffer += (this.#layout.release?.() ?? "") + (this.#layout.end?.(ending) ?? "");
+    await this.flush();
+  }
+
+  #release(): Promise<boolean> {
+    this.#hold = undefined;
+    this.#buffer += this.#layout.release?.() ?? "";
+    return this.flush();
+  }
+}

@@ -1,0 +1,49 @@
+import { ROW_KIND_SYMBOLS } from "../../core/changes.ts";
+import { counted } from "../../core/counted.ts";
+import type { Settings } from "../../core/settings.ts";
+import type { SqlType } from "../../core/types.ts";
+import type { ResultShape } from "../../session/index.ts";
+import { cut, padStart, visible, widthOf } from "../terminal-text.ts";
+import { cellsOf } from "./cells.ts";
+import type { Layout } from "./layout.ts";
+
+const NULL_TEXT = "<NULL>";
+const WIDEST = 30;
+
+/** The layout of Flink's SQL client for a stream: each column is as wide as its type, and longer values are cut. */
+export function tableauLayout({ columns }: ResultShape, settings: Settings): Layout {
+  const names = ["op", ...columns.map(({ name }) => visible(name))];
+  const widths = [2, ...columns.map(({ type }) => Math.max(typeWidth(type), NULL_TEXT.length))].map((width, index) =>
+    Math.max(width, widthOf(names[index])),
+  );
+  const border = `+${widths.map((width) => "-".repeat(width + 2)).join("+")}+\n`;
+  const line = (texts: readonly string[]): string =>
+    `| ${texts.map((text, index) => padStart(cut(text, widths[index], "..."), widths[index])).join(" | ")} |\n`;
+  const cells = cellsOf(columns, settings, NULL_TEXT);
+  let count = 0;
+  return {
+    header: border + line(names) + border,
+    row(row, kind) {
+      count++;
+      return line([ROW_KIND_SYMBOLS[kind], ...cells(row).map(visible)]);
+    },
+    end: (ending) => (ending === "failed" ? "" : `${border}Received a total of ${counted(count, "row")}\n`),
+  };
+}
+
+function typeWidth(type: SqlType): number {
+  if (type.kind === "DECIMAL") return type.precision + 2;
+  if (type.kind === "TIME") return type.precision === 0 ? 8 : 9 + type.precision;
+  if (type.kind === "TIMESTAMP" || type.kind === "TIMESTAMP_LTZ") {
+    return type.precision === 0 ? 19 : 20 + Math.ceil(type.precision / 3) * 3;
+  }
+  const widths: Partial<Record<SqlType["kind"], number>> = {
+    TINYINT: 4,
+    SMALLINT: 6,
+    INT: 11,
+    BIGINT: 20,
+    BOOLEAN: 5,
+    DATE: 10,
+  };
+  return widths[type.kind] ?? WIDEST;
+}

@@ -1,0 +1,239 @@
+import type { Ending, Sink } from "../connectors/connector.ts";
+import { connectorFor } from "../connectors/index.ts";
+import { lookupStored } from "../connectors/stored/index.ts";
+import { QueryError } from "../core/errors.ts";
+import type { Environment } from "../expressions/compile.ts";
+import type { ResultSink, Scan, TableSink, Values } from "../plan/basic.ts";
+import type { Plan } from "../plan/node.ts";
+import type { Drops } from "./drops.ts";
+import { Input } from "./input.ts";
+import { InputTime } from "./input-time.ts";
+import type { JobSpec } from "./job-spec.ts";
+import type { Emit, OperatorContext } from "./operator.ts";
+import { calc } from "./operators/calc.ts";
+import { isOperatorNode, type OperatorNode, startOperator } from "./operators/index.ts";
+import { enforceNotNull } from "./operators/not-null.ts";
+import { mapValues, type Progress } from "./progress.ts";
+import { idlenessOf, openScan } from "./scans.ts";
+import { Stage, type TimeSource } from "./stage.ts";
+import {
+  type Consumer,
+  columnsRead,
+  consumersOf,
+  type Endpoint,
+  inputEndpoints,
+  inputsFirst,
+  sinkEndpoints,
+} from "./topology.ts";
+import { valuesSource } from "./values-source.ts";
+
+/** A plan made runnable: rows go from inputs through operators to sinks, and time goes through the stages. */
+export class Dataflow {
+  /** In the order that the statement names them. */
+  readonly inputs: Input[] = [];
+  /** Each after those that it reads from. */
+  stages: readonly Stage[];
+  readonly sinks: Sink[] = [];
+  readonly #spec: JobSpec;
+  readonly #saved: Progress | undefined;
+  readonly #drops: Drops;
+  readonly #nodes: readonly Plan[];
+  readonly #consumers: ReadonlyMap<Plan, readonly Consumer[]>;
+  readonly #sources: readonly (Endpoint<Scan | Values> & { readonly time: InputTime })[];
+  readonly #tableSinks: readonly Endpoint<TableSink>[];
+  readonly #times = new Map<Plan, TimeSource>();
+  readonly #stageOf = new Map<Plan, Stage>();
+  readonly #entries = new Map<Plan, readonly Emit[]>();
+  readonly #sinkSlots = new Map<Plan, { sink?: Sink }>();
+  readonly #finished = new Set<Plan>();
+
+  /** Starts the operators, which declare their state. Nothing is read or written yet. */
+  constructor(spec: JobSpec, saved: Progress | undefined, drops: Drops) {
+    this.#spec = spec;
+    this.#saved = saved;
+    this.#drops = drops;
+    this.#nodes = inputsFirst(spec.sinks);
+    this.#consumers = consumersOf(this.#nodes);
+    this.#tableSinks = sinkEndpoints(this.#nodes);
+    this.#sources = inputEndpoints(this.#nodes, spec.idOf).map(({ id, nodes }) => {
+      const idleness =
+        nodes[0].kind === "scan" ? idlenessOf(nodes[0].table, spec.settings) : { advanceAfter: 0, timeout: 0 };
+      const time = new InputTime(idleness, saved?.inputs[id]);
+      for (const node of nodes) this.#times.set(node, time);
+      return { id, nodes, time };
+    });
+    for (const node of this.#nodes) this.#connectTime(node);
+    this.stages = [...this.#stageOf.values()];
+    // Consumers first, so that each operator holds the next one's function itself.
+    for (const node of this.#nodes.toReversed()) this.#entries.set(node, this.#start(node));
+  }
+
+  get sinkIds(): string[] {
+    return this.#tableSinks.map(({ id }) => id);
+  }
+
+  async openSources(signal: AbortSignal): Promise<void> {
+    const { settings, surroundings, name, store } = this.#spec;
+    for (const { id, nodes, time } of this.#sources) {
+      const [first] = nodes;
+      const saved = this.#saved?.inputs[id];
+      const environment = this.#environment(time);
+      const parts =
+        first.kind === "values"
+          ? {
+              source: valuesSource(first.rows, environment, saved?.position),
+              compute: undefined,
+              watermarkOf: undefined,
+            }
+          : await openScan({
+              table: first.table,
+              fieldsRead: new Set(nodes.flatMap((node) => columnsRead(node, this.#consumers.get(node) ?? []))),
+              environment,
+              state: () => store.operator(`sorted ${id}`),
+              surroundings,
+              settings,
+              signal,
+              durableJob: name,
+              saved: saved?.position,
+              continuing: this.#spec.continuing ?? false,
+              dropped: this.#drops.add,
+            });
+      const bounded = first.kind === "values" || first.table.source?.bounded === true;
+      const input = new Input({
+        ...parts,
+        id,
+        bounded,
+        time,
+        emit: this.#emitFrom(nodes),
+        rowsBefore: saved?.rows ?? 0,
+      });
+      if (saved?.ended) input.exhaust("final");
+      this.inputs.push(input);
+    }
+  }
+
+  /** The sinks of tables come first in `sinks`, in the order of `sinkIds`. */
+  async openSinks(signal: AbortSignal): Promise<void> {
+    const { settings, surroundings, name } = this.#spec;
+    const endless = this.inputs.some(({ bounded, source }) => !bounded || source.live);
+    for (const { id, nodes } of this.#tableSinks) {
+      const { table, changelog } = nodes.find((node) => node.changelog !== "append") ?? nodes[0];
+      const overwrite = nodes.some((node) => node.overwrite);
+      const saved = this.#saved?.sinks[id];
+      const context = { surroundings, settings, signal, durableJob: name, saved, changelog, overwrite, endless };
+      const sink = await connectorFor(table).openSink?.(table, context);
+      if (sink === undefined) throw new QueryError(`table '${table.path[2]}' cannot be written`);
+      this.#attach(sink, nodes);
+    }
+    for (const node of this.#nodes) {
+      if (node.kind === "result-sink") this.#attach(this.#spec.openResults(node), [node]);
+    }
+  }
+
+  /** What the job no longer reads is kept, in case it comes back. */
+  progress(): Pick<Progress, "inputs" | "stages"> {
+    const inputs = Object.fromEntries(this.inputs.map((input) => [input.id, input]));
+    const stages = Object.fromEntries(this.stages.map((stage) => [stage.id, stage]));
+    return {
+      inputs: { ...this.#saved?.inputs, ...mapValues(inputs, (input) => input.progress()) },
+      stages: mapValues(stages, (stage) => stage.progress()),
+    };
+  }
+
+  /** Closes everything, and then throws the first failure. */
+  async close(ending: Ending): Promise<void> {
+    const closings = await Promise.allSettled([
+      ...this.sinks.map((sink) => sink.close(ending)),
+      ...this.inputs.map(({ source }) => source.close()),
+    ]);
+    const failure = closings.find((closing) => closing.status === "rejected");
+    if (failure) throw failure.reason;
+  }
+
+  #connectTime(node: Plan): void {
+    const sources = node.inputs.flatMap((input) => this.#times.get(input) ?? []);
+    if (isOperatorNode(node)) {
+      const id = this.#spec.idOf(node);
+      const stage = new Stage(id, sources, this.#saved?.stages[id]);
+      this.#stageOf.set(node, stage);
+      this.#times.set(node, stage);
+    } else if (node.kind === "calc") this.#times.set(node, sources[0]);
+  }
+
+  /** Returns the functions that take the rows of each of the node's inputs. */
+  #start(node: Plan): readonly Emit[] {
+    const stage = this.#stageOf.get(node);
+    if (stage !== undefined && isOperatorNode(node)) {
+      const operator = startOperator(node, this.#context(node, stage));
+      stage.operator = operator;
+      return node.inputs.map((_, position) => operator.input(position));
+    }
+    if (node.kind === "calc") return [calc(node, this.#environment(this.#times.get(node)), this.#emitFrom([node]))];
+    if (node.inputs.length === 0) return [];
+    // Opening a sink can change a file, so it waits until nothing can refuse the job any more.
+    const slot: { sink?: Sink } = { sink: undefined };
+    this.#sinkSlots.set(node, slot);
+    const write: Emit = (row, kind) => slot.sink?.write(row, kind);
+    return [node.kind === "table-sink" ? enforceNotNull(node, this.#spec.settings, this.#drops.add, write) : write];
+  }
+
+  #attach(sink: Sink, nodes: readonly (TableSink | ResultSink)[]): void {
+    this.sinks.push(sink);
+    for (const node of nodes) Object.assign(this.#sinkSlots.get(node) ?? {}, { sink });
+  }
+
+  #emitFrom(nodes: readonly Plan[]): Emit {
+    const targets = nodes
+      .flatMap((node) => this.#consumers.get(node) ?? [])
+      .flatMap(({ node, position }) => this.#entries.get(node)?.[position] ?? []);
+    if (targets.length === 1) return targets[0];
+    return (row, kind) => {
+      for (const target of targets) target(row, kind);
+    };
+  }
+
+  #context(node: OperatorNode, stage: Stage): OperatorContext {
+    const { settings, surroundings, store } = this.#spec;
+    const state = store.operator(
+      stage.id,
+      node.kind === "process" && node.uid !== undefined ? undefined : this.#spec.describe(node),
+    );
+    return {
+      emit: this.#emitFrom([node]),
+      state,
+      watermarks: stage,
+      timers(name, key, domain, onTimer) {
+        const queue = state.timers(name, key);
+        stage.addTimers(domain, queue, onTimer);
+        return queue;
+      },
+      dropped: this.#drops.add,
+      finish: () => this.#finish(node, stage),
+      lookup: (table, columns) => lookupStored(surroundings.database, table, columns),
+      settings,
+      environment: { ...this.#environment(stage), watermark: () => stage.current },
+      clock: surroundings.clock,
+      notify: surroundings.notify,
+    };
+  }
+
+  #environment(time: TimeSource | undefined): Environment {
+    const { settings, surroundings } = this.#spec;
+    const watermark = time && ((): number => time.watermark);
+    return { timeZone: settings.timeZone, batch: settings.batch, clock: surroundings.clock, watermark };
+  }
+
+  /** Stops reading what only fed `node`. A durable job reads on, since a changed query may want that state. */
+  #finish(node: Plan, stage: Stage): void {
+    if (this.#spec.name !== undefined || this.#finished.has(node)) return;
+    this.#finished.add(node);
+    stage.finish();
+    const needed = new Set(inputsFirst(this.#spec.sinks, (other) => this.#finished.has(other)));
+    this.stages = [...this.#stageOf].flatMap(([other, kept]) =>
+      needed.has(other) && !this.#finished.has(other) ? kept : [],
+    );
+    for (const [index, { nodes }] of this.#sources.entries()) {
+      if (!nodes.some((scan) => needed.has(scan))) this.inputs[index]?.exhaust("final");
+    }
+  }
+}

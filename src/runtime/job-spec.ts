@@ -1,0 +1,37 @@
+import type { Sink, Surroundings } from "../connectors/connector.ts";
+import type { Settings } from "../core/settings.ts";
+import type { Json } from "../core/values.ts";
+import type { ResultSink } from "../plan/basic.ts";
+import type { Plan } from "../plan/node.ts";
+import type { JobStore } from "../storage/job-store.ts";
+
+/** How to treat what a durable job has saved. */
+export interface ResumeOptions {
+  /** The end of input finishes the job, where it would only pause it. */
+  readonly drain?: boolean;
+  /** Stdin repeats the input of the run before. */
+  readonly continuing?: boolean;
+  readonly allowDroppedState?: boolean;
+  readonly resetWatermark?: boolean;
+}
+
+/** Everything that one run of a job needs. */
+export interface JobSpec extends ResumeOptions {
+  readonly sinks: readonly Plan[];
+  /** A name for the node's state that stays the same from run to run. */
+  idOf(node: Plan): string;
+  /** How messages refer to the node. */
+  describe(node: Plan): string;
+  openResults(node: ResultSink): Sink;
+  readonly store: JobStore;
+  /** Set if the job is durable. */
+  readonly name: string | undefined;
+  /** Saved with each checkpoint. */
+  readonly notes: Json;
+  readonly settings: Settings;
+  readonly surroundings: Surroundings;
+  /** Stops the job at a checkpoint. */
+  readonly signal: AbortSignal;
+  /** So does taking this many steps, which is how tests put a restart between any two. */
+  readonly stepLimit?: number;
+}

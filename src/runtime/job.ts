@@ -1,0 +1,239 @@
+import { setImmediate } from "node:timers/promises";
+import type { Ending } from "../connectors/connector.ts";
+import { counted } from "../core/counted.ts";
+import type { Json } from "../core/values.ts";
+import { Dataflow } from "./dataflow.ts";
+import { Drops } from "./drops.ts";
+import type { Input } from "./input.ts";
+import type { JobSpec } from "./job-spec.ts";
+import { NO_WATERMARK } from "./operator.ts";
+import type { Progress } from "./progress.ts";
+import { refuseDroppedSinks, resumeNotice, startingPoint } from "./resume.ts";
+import { Stepper } from "./stepper.ts";
+
+/** The input ended (which only pauses a durable job), the job was told to stop, or its reader went away. */
+export type Outcome = "completed" | "stopped" | "abandoned";
+
+/** How a running job is doing. */
+export interface JobFigures {
+  readonly rowsRead: number;
+  /** How much of the input has been read, from 0 to 1, if all of it has a size. */
+  readonly fraction: number | undefined;
+  readonly inputs: readonly {
+    readonly name: string;
+    readonly rows: number;
+    readonly watermark: number | null;
+    readonly waiting: boolean;
+  }[];
+  readonly pendingTimers: number;
+  readonly droppedRows: number;
+  /** When this run last committed, by the job's clock. */
+  readonly lastCheckpoint: number | undefined;
+}
+
+/** How long the job runs before it lets signals, pipes and sockets be heard, in milliseconds. */
+const SLICE = 20;
+
+/**
+ * One run of a job: it takes steps, and between them refills inputs, flushes sinks and takes checkpoints.
+ *
+ * (1) Only a checkpoint commits. It makes all output durable first, so a crash can repeat output but not lose it.
+ * (2) After a failure, or once the reader of the results has gone, nothing more is committed.
+ * (3) Output is flushed before the job waits, so a slow row is answered at once.
+ */
+export class Job {
+  readonly #spec: JobSpec;
+  readonly #saved: Progress | undefined;
+  readonly #drains: boolean;
+  readonly #drops: Drops;
+  readonly #flow: Dataflow;
+  /** Ends the waits of sources and sinks. */
+  readonly #closing = new AbortController();
+  /** Ends the job's own wait. */
+  #waking = new AbortController();
+  #refillFailure: { readonly error: unknown } | undefined;
+  #lastCheckpoint: number | undefined;
+
+  constructor(spec: JobSpec) {
+    this.#spec = spec;
+    ({ saved: this.#saved, drains: this.#drains } = startingPoint(spec));
+    this.#drops = new Drops(spec.surroundings.notify);
+    this.#flow = new Dataflow(spec, this.#saved, this.#drops);
+  }
+
+  async run(): Promise<Outcome> {
+    const { signal } = this.#spec;
+    const stop = (): void => {
+      this.#closing.abort();
+      this.#waking.abort();
+    };
+    signal.addEventListener("abort", stop);
+    if (signal.aborted) stop();
+    let outcome: Outcome;
+    try {
+      await this.#open();
+      outcome = await this.#loop();
+      if (outcome !== "abandoned" && !(await this.#checkpoint(outcome))) outcome = "abandoned";
+    } catch (error) {
+      stop();
+      await this.#flow.close("failed").catch(() => {}); // The first failure is the one to report.
+      throw error;
+    } finally {
+      signal.removeEventListener("abort", stop);
+    }
+    stop();
+    await this.#flow.close(outcome === "abandoned" ? "failed" : outcome);
+    if (outcome !== "abandoned") this.#closingNotice();
+    return outcome;
+  }
+
+  figures(): JobFigures {
+    const { inputs, stages } = this.#flow;
+    const fractions = inputs.flatMap(({ source, status }) =>
+      status === "exhausted" ? 1 : (source.progress?.() ?? []),
+    );
+    const sum = (numbers: readonly number[]): number => numbers.reduce((a, b) => a + b, 0);
+    return {
+      rowsRead: sum(inputs.map(({ rows }) => rows)),
+      fraction: inputs.length > 0 && fractions.length === inputs.length ? sum(fractions) / inputs.length : undefined,
+      inputs: inputs.map(({ id, rows, time, status, source }) => ({
+        name: id,
+        rows,
+        watermark: time.watermark === NO_WATERMARK ? null : time.watermark,
+        waiting: status === "filling" && source.live,
+      })),
+      pendingTimers: sum(stages.map((stage) => stage.pendingTimers)),
+      droppedRows: this.#drops.total,
+      lastCheckpoint: this.#lastCheckpoint,
+    };
+  }
+
+  async #open(): Promise<void> {
+    const { store, name, allowDroppedState = false, surroundings } = this.#spec;
+    refuseDroppedSinks(this.#spec, this.#saved, this.#flow.sinkIds);
+    await this.#flow.openSources(this.#closing.signal);
+    store.verify({ allowDroppedState, notify: surroundings.notify });
+    await this.#flow.openSinks(this.#closing.signal);
+    if (this.#saved) surroundings.notify({ level: "notice", message: resumeNotice(name, this.#saved) });
+    // Records where each sink starts, so that a crash before the next checkpoint can be undone too.
+    if (name !== undefined) await this.#checkpoint(undefined);
+  }
+
+  async #loop(): Promise<Outcome> {
+    const { store, settings, signal, surroundings, stepLimit = Number.POSITIVE_INFINITY } = this.#spec;
+    const { clock } = surroundings;
+    const stepper = new Stepper(this.#flow, store);
+    let checkpointDue = clock.now() + settings.checkpointInterval;
+    let stepsAtCheckpoint = 0;
+    let lastYield = performance.now();
+    let budget = 1;
+    while (!signal.aborted && stepper.steps < stepLimit) {
+      if (this.#refillFailure) throw this.#refillFailure.error;
+      this.#waking = new AbortController();
+      const nextTick = this.#tick(clock.now());
+      const [started, stepsBefore] = [performance.now(), stepper.steps];
+      const halt = stepper.run(Math.min(budget, stepLimit - stepper.steps), clock.now());
+      if (halt === "starved" && this.#flow.inputs.every(({ status }) => status === "exhausted")) return "completed";
+
+      // The budget follows the cost of a step, so that the loop above need not read the time.
+      if (performance.now() - started > SLICE) budget = Math.ceil(budget / 4);
+      else if (stepper.steps - stepsBefore === budget) budget *= 2;
+
+      for (const input of this.#flow.inputs) if (input.status === "empty") this.#refill(input);
+      const mustWait = halt === "starved" && this.#nothingReady(stepper);
+      const overdue = performance.now() - lastYield > SLICE;
+      if (
+        (overdue || this.#flow.sinks.some(({ full }) => full) || (mustWait && this.#waitsForOthers())) &&
+        !(await this.#flush())
+      ) {
+        return "abandoned";
+      }
+      if (store.full || (stepper.steps > stepsAtCheckpoint && clock.now() >= checkpointDue)) {
+        if (!(await this.#checkpoint(undefined))) return "abandoned";
+        [checkpointDue, stepsAtCheckpoint] = [clock.now() + settings.checkpointInterval, stepper.steps];
+      } else if (mustWait && !signal.aborted) {
+        const timers = this.#flow.stages.map((stage) => stage.nextProcessingTime());
+        const wakeAt = Math.min(nextTick, ...timers, ...(stepper.steps > stepsAtCheckpoint ? [checkpointDue] : []));
+        await clock.sleepUntil(wakeAt, this.#waking.signal);
+      }
+      if (overdue) {
+        await setImmediate();
+        lastYield = performance.now();
+      }
+    }
+    return "stopped";
+  }
+
+  /** Applies the idleness rules, and returns when to do so again. */
+  #tick(now: number): number {
+    const live = this.#flow.inputs.filter(({ source, status }) => source.live && status !== "exhausted");
+    return Math.min(...live.map(({ time, source }) => time.tick(now, source.partitions)));
+  }
+
+  #refill(input: Input): void {
+    input.status = "filling";
+    input.time.fallSilent(this.#spec.surroundings.clock.now());
+    const settle = (more: boolean): void => {
+      // A source that was told to stop has not reached its end, whatever it says.
+      if (input.status !== "filling" || this.#closing.signal.aborted) return;
+      if (more) input.status = "ready";
+      else input.exhaust(this.#drains ? "final" : "pause");
+    };
+    input.source
+      .fill()
+      .then(settle, (error: unknown) => {
+        this.#refillFailure ??= { error };
+      })
+      .finally(() => this.#waking.abort());
+  }
+
+  #nothingReady(stepper: Stepper): boolean {
+    return stepper.order.next()?.status !== "ready";
+  }
+
+  #waitsForOthers(): boolean {
+    return this.#flow.inputs.some(({ status, source }) => status === "filling" && source.live);
+  }
+
+  /** False if a sink's reader has gone. */
+  async #flush(): Promise<boolean> {
+    for (const sink of this.#flow.sinks) if (!(await sink.flush())) return false;
+    return true;
+  }
+
+  /** `ending` is set for the last checkpoint of the run. False if a sink's reader has gone. */
+  async #checkpoint(ending: Ending | undefined): Promise<boolean> {
+    const { store, name, notes, surroundings } = this.#spec;
+    const { sinks, sinkIds, inputs } = this.#flow;
+    if (!(await this.#flush())) return false;
+    const prepared: Json[] = [];
+    for (const sink of sinks) prepared.push(await sink.prepare());
+    const progress: Progress = {
+      ...this.#flow.progress(),
+      finished: ending === "completed" && this.#drains,
+      sinks: Object.fromEntries(sinkIds.map((id, index) => [id, prepared[index]])),
+      notes,
+    };
+    const storeRows = (): void => {
+      for (const sink of sinks) sink.store?.();
+    };
+    if (name !== undefined) await store.checkpoint(progress, storeRows);
+    else if (ending === undefined) await store.checkpoint(progress, () => {});
+    else if (ending === "completed" && sinks.some((sink) => sink.store)) surroundings.database.transaction(storeRows);
+    this.#lastCheckpoint = surroundings.clock.now();
+    for (const sink of sinks) await sink.committed?.();
+    for (const { id, source } of inputs) await source.committed?.(progress.inputs[id].position);
+    return true;
+  }
+
+  #closingNotice(): void {
+    const { name, surroundings } = this.#spec;
+    const { pendingTimers } = this.figures();
+    const fate = name === undefined ? "did not fire" : `${pendingTimers === 1 ? "is" : "are"} pending in job '${name}'`;
+    const parts = [
+      ...this.#drops.summary(),
+      ...(pendingTimers > 0 ? [`${counted(pendingTimers, "timer")} ${fate}`] : []),
+    ];
+    if (parts.length > 0) surroundings.notify({ level: "notice", message: parts.join("; ") });
+  }
+}

@@ -1,0 +1,125 @@
+import type { Timer, TimerQueue } from "../storage/state.ts";
+import { END_OF_INPUT, type Operator, type TimeDomain, type Watermarks } from "./operator.ts";
+import { restoreWatermark, type StageProgress, saveWatermark } from "./progress.ts";
+
+/** Where an operator's time comes from: an input of the job, or a stage before it. */
+export interface TimeSource {
+  readonly watermark: number;
+  /** An idle source does not hold time back. */
+  readonly idle: boolean;
+}
+
+interface Alarm {
+  readonly queue: TimerQueue;
+  readonly onTimer: (timer: Timer) => void;
+}
+
+/**
+ * Moves one operator through time. An advance goes in this order, one step at a time:
+ *
+ * (1) for each input whose watermark has risen, that input's timers;
+ * (2) if the lowest watermark has risen, the event timers, including those that they set in the past;
+ * (3) the operator's `drain`;
+ * (4) the watermark is passed on, so nothing that the timers emitted is late downstream.
+ *
+ * A checkpoint may fall between any two steps, and a restored stage carries on from there.
+ */
+export class Stage implements TimeSource, Watermarks {
+  readonly id: string;
+  readonly inputs: number[];
+  current: number;
+  watermark: number;
+  idle = false;
+  operator: Operator | undefined;
+  #advancing: boolean;
+  readonly #sources: readonly TimeSource[];
+  readonly #inputAlarms: readonly Alarm[][];
+  readonly #eventAlarms: Alarm[] = [];
+  readonly #processingAlarms: Alarm[] = [];
+
+  constructor(id: string, sources: readonly TimeSource[], saved: StageProgress | undefined) {
+    this.id = id;
+    this.#sources = sources;
+    this.#inputAlarms = sources.map(() => []);
+    this.inputs = sources.map((_, position) => restoreWatermark(saved?.inputs[position]));
+    this.current = restoreWatermark(saved?.current);
+    this.watermark = restoreWatermark(saved?.output);
+    this.#advancing = saved?.advancing ?? false;
+  }
+
+  addTimers(domain: TimeDomain, queue: TimerQueue, onTimer: (timer: Timer) => void): void {
+    if (domain === "event") this.#eventAlarms.push({ queue, onTimer });
+    else if (domain === "processing") this.#processingAlarms.push({ queue, onTimer });
+    else this.#inputAlarms[domain.input].push({ queue, onTimer });
+  }
+
+  /** Does one piece of the work that the sources' watermarks have made due. False once there is none. */
+  step(): boolean {
+    if (!this.#advancing) {
+      const sources = this.#sources;
+      let lowest = END_OF_INPUT;
+      let anyIdle = false;
+      for (let position = 0; position < sources.length; position++) {
+        const source = sources[position];
+        if (source.watermark > this.inputs[position]) {
+          if (fireNext(this.#inputAlarms[position], source.watermark)) return true;
+          this.inputs[position] = source.watermark;
+        }
+        if (source.idle) anyIdle = true;
+        else if (this.inputs[position] < lowest) lowest = this.inputs[position];
+      }
+      // An idle input may come back, so the end of the others is not the end of time.
+      this.idle = anyIdle && lowest === END_OF_INPUT;
+      if (this.idle) lowest = Math.min(...this.inputs);
+      if (lowest <= this.current) return false;
+      this.current = lowest;
+      this.#advancing = true;
+    }
+    if (fireNext(this.#eventAlarms, this.current) || this.operator?.drain?.()) return true;
+    this.#advancing = false;
+    this.watermark = Math.max(this.watermark, this.operator?.outputWatermark?.(this.current) ?? this.current);
+    // After a restore the sources may be ahead of the advance that was interrupted.
+    return this.#sources.length > 1 || this.#sources[0].watermark > this.current ? this.step() : false;
+  }
+
+  /** Ends the output, whatever the inputs still hold. */
+  finish(): void {
+    this.watermark = END_OF_INPUT;
+    this.idle = false;
+  }
+
+  fireProcessingTimer(now: number): boolean {
+    return fireNext(this.#processingAlarms, now);
+  }
+
+  /** Infinity if there is no processing timer. */
+  nextProcessingTime(): number {
+    return Math.min(...this.#processingAlarms.map(({ queue }) => queue.earliest() ?? Number.POSITIVE_INFINITY));
+  }
+
+  get pendingTimers(): number {
+    const alarms = [...this.#eventAlarms, ...this.#processingAlarms, ...this.#inputAlarms.flat()];
+    return alarms.reduce((sum, { queue }) => sum + queue.size, 0);
+  }
+
+  progress(): StageProgress {
+    return {
+      inputs: this.inputs.map(saveWatermark),
+      current: saveWatermark(this.current),
+      output: saveWatermark(this.watermark),
+      advancing: this.#advancing,
+    };
+  }
+}
+
+/** Fires one due timer, from the first queue that has one. */
+function fireNext(alarms: readonly Alarm[], time: number): boolean {
+  for (let index = 0; index < alarms.length; index++) {
+    const timer = alarms[index].queue.takeDue(time);
+    if (timer !== undefined) {
+      alarms[index].onTimer(timer);
+      return true;
+    }
+  }
+  return false;
+}

@@ -1,0 +1,59 @@
+import { PtfsqlError } from "../core/errors.ts";
+import type { JobStore } from "../storage/job-store.ts";
+import type { Dataflow } from "./dataflow.ts";
+import { type Input, InputOrder } from "./input.ts";
+
+/** Why a run of steps ended: its budget is spent or something is full, or there is nothing to do without waiting. */
+export type Halt = "busy" | "starved";
+
+/**
+ * The synchronous heart of a job. A step is one timer or one row, and all that it causes downstream.
+ * No row is read while a timer is due, which is what makes the order of output the same on every run.
+ */
+export class Stepper {
+  /** Steps taken in this run. */
+  steps = 0;
+  readonly order: InputOrder;
+  readonly #flow: Dataflow;
+  readonly #store: JobStore;
+
+  constructor(flow: Dataflow, store: JobStore) {
+    this.#flow = flow;
+    this.#store = store;
+    this.order = new InputOrder(flow.inputs);
+  }
+
+  /** Takes up to `budget` steps. Processing timers due at `now` go before any row. */
+  run(budget: number, now: number): Halt {
+    const flow = this.#flow;
+    const { sinks } = flow;
+    const store = this.#store;
+    let processingTimersDue = true;
+    let reading: Input | undefined;
+    try {
+      for (let left = budget; left > 0; left--) {
+        if (!this.#advanceTime()) {
+          processingTimersDue &&= flow.stages.some((stage) => stage.fireProcessingTimer(now));
+          if (!processingTimersDue) {
+            reading = this.order.next();
+            if (reading?.status !== "ready" || !reading.step()) return "starved";
+            reading = undefined;
+          }
+        }
+        this.steps++;
+        if (store.full) break;
+        for (let index = 0; index < sinks.length; index++) if (sinks[index].full) return "busy";
+      }
+      return "busy";
+    } catch (error) {
+      if (error instanceof PtfsqlError) error.place ??= reading?.source.place();
+      throw error;
+    }
+  }
+
+  #advanceTime(): boolean {
+    const { stages } = this.#flow;
+    for (let index = 0; index < stages.length; index++) if (stages[index].step()) return true;
+    return false;
+  }
+}

@@ -1,0 +1,89 @@
+import { columnsUsed } from "../expressions/tree.ts";
+import type { Scan, TableSink, Values } from "../plan/basic.ts";
+import type { Plan } from "../plan/node.ts";
+import type { ConnectorTable } from "../plan/table.ts";
+
+/** Each node once, after all of its inputs. */
+export function inputsFirst(roots: readonly Plan[], isLeaf: (node: Plan) => boolean = () => false): Plan[] {
+  const seen = new Set<Plan>();
+  const visit = (node: Plan): void => {
+    if (seen.has(node)) return;
+    if (!isLeaf(node)) node.inputs.forEach(visit);
+    seen.add(node);
+  };
+  roots.forEach(visit);
+  return [...seen];
+}
+
+export interface Consumer {
+  readonly node: Plan;
+  readonly position: number;
+}
+
+export function consumersOf(nodes: readonly Plan[]): Map<Plan, Consumer[]> {
+  const consumers = new Map(nodes.map((node): [Plan, Consumer[]] => [node, []]));
+  for (const node of nodes) {
+    for (const [position, input] of node.inputs.entries()) consumers.get(input)?.push({ node, position });
+  }
+  return consumers;
+}
+
+/** The nodes that share one source or sink, and the name that its position is saved under. */
+export interface Endpoint<N> {
+  readonly id: string;
+  readonly nodes: N[];
+}
+
+/** A table is read once however often it is scanned. In the order that the statement names them. */
+export function inputEndpoints(nodes: readonly Plan[], idOf: (node: Plan) => string): Endpoint<Scan | Values>[] {
+  const leaves = nodes.filter((node) => node.kind === "scan" || node.kind === "values");
+  leaves.sort((a, b) => compareOffsets(a.namedAt, b.namedAt));
+  return share(leaves, (node) => (node.kind === "scan" ? identify(node.table) : { name: idOf(node), definition: "" }));
+}
+
+export function sinkEndpoints(nodes: readonly Plan[]): Endpoint<TableSink>[] {
+  return share(
+    nodes.filter((node) => node.kind === "table-sink"),
+    (node) => identify(node.table),
+  );
+}
+
+interface Identity {
+  readonly name: string;
+  /** Hints can make two uses of one table differ. */
+  readonly definition: string;
+}
+
+const identify = (table: ConnectorTable): Identity => ({
+  name: table.path.join("."),
+  definition: JSON.stringify([...table.options].sort()),
+});
+
+function share<N>(nodes: readonly N[], identityOf: (node: N) => Identity): Endpoint<N>[] {
+  const endpoints: (Endpoint<N> & Identity)[] = [];
+  for (const node of nodes) {
+    const identity = identityOf(node);
+    const namesakes = endpoints.filter(({ name }) => name === identity.name);
+    const same = namesakes.find(({ definition }) => definition === identity.definition);
+    const id = namesakes.length === 0 ? identity.name : `${identity.name}#${namesakes.length + 1}`;
+    if (same) same.nodes.push(node);
+    else endpoints.push({ ...identity, id, nodes: [node] });
+  }
+  return endpoints;
+}
+
+function compareOffsets(a: readonly number[], b: readonly number[]): number {
+  const differing = a.findIndex((offset, depth) => depth < b.length && offset !== b[depth]);
+  return differing < 0 ? a.length - b.length : a[differing] - b[differing];
+}
+
+/** The columns of `node` that its consumers read. */
+export function columnsRead(node: Plan, consumers: readonly Consumer[]): number[] {
+  return consumers.flatMap(({ node: consumer }) =>
+    consumer.kind === "calc"
+      ? [...consumer.projection, ...(consumer.filter ? [consumer.filter] : [])].flatMap((value) => [
+          ...columnsUsed(value),
+        ])
+      : [...node.columns.keys()],
+  );
+}

@@ -1,0 +1,6 @@
+/** What a client of the engine needs to run statements and take their results. */
+export type { Ending, Sink } from "../connectors/connector.ts";
+export type { Outcome } from "../runtime/job.ts";
+export type { Overrides } from "./catalog/index.ts";
+export type { ResultShape, RunOptions } from "./jobs.ts";
+export { isJob, Session } from "./session.ts";

@@ -1,0 +1,158 @@
+import type { Sink, Surroundings } from "../connectors/connector.ts";
+import type { ChangelogMode } from "../core/changes.ts";
+import { QueryError } from "../core/errors.ts";
+import { suggest } from "../core/nearest.ts";
+import type { Settings } from "../core/settings.ts";
+import { BIGINT, type Field, STRING, timestampLtzType } from "../core/types.ts";
+import type { Json, Row } from "../core/values.ts";
+import type { JobStatement } from "../parser/ast.ts";
+import type { Plan } from "../plan/node.ts";
+import { describeNode, nodesOf, planJob } from "../planner/index.ts";
+import { Job, type Outcome } from "../runtime/job.ts";
+import type { ResumeOptions } from "../runtime/job-spec.ts";
+import type { Progress } from "../runtime/progress.ts";
+import type { Database } from "../storage/database.ts";
+import type { SessionCatalog } from "./catalog/index.ts";
+import { explicitUids, nameFromUids, operatorIds } from "./job-identity.ts";
+
+/** What a statement's result looks like, before its first row. */
+export interface ResultShape {
+  readonly columns: readonly Field[];
+  readonly changelog: ChangelogMode;
+  /** For an upsert result: the columns that identify a row. */
+  readonly key?: readonly number[];
+}
+
+export interface RunOptions extends ResumeOptions {
+  /** Stops a job at a checkpoint. */
+  readonly signal: AbortSignal;
+  /** Takes the statement's rows, if it has any. */
+  openResults(shape: ResultShape): Sink;
+  /** Names the job, in place of `pipeline.name`. */
+  readonly jobName?: string;
+  /** Discards what the job has saved. */
+  readonly fresh?: boolean;
+  /** A query is durable only if it is named. */
+  readonly preview?: boolean;
+  readonly stepLimit?: number;
+  /** Told of the job before it runs. */
+  onJob?(job: Job): void;
+}
+
+export interface JobSurroundings {
+  readonly surroundings: Surroundings;
+  readonly catalog: SessionCatalog;
+  readonly settings: Settings;
+}
+
+/** The columns taken from data, by table. They are saved with a job, so that every run reads the data alike. */
+type InferredColumns = ReadonlyMap<string, readonly Field[]>;
+
+interface PlannedJob {
+  readonly sinks: readonly Plan[];
+  readonly inferred: InferredColumns;
+  /** Set if the job is durable. */
+  readonly name: string | undefined;
+  readonly uids: readonly string[];
+}
+
+export async function runJob(statement: JobStatement, options: RunOptions, context: JobSurroundings): Promise<Outcome> {
+  const { surroundings, settings } = context;
+  const { sinks, inferred, name, uids } = await plan(statement, options, context);
+  const nodes = nodesOf(sinks);
+  const ids = operatorIds(nodes);
+  const store = surroundings.database.openJob({ name, uids, fresh: options.fresh, cacheBytes: settings.cacheBytes });
+  try {
+    const job = new Job({
+      ...options,
+      sinks,
+      idOf: (node) => ids.get(node) ?? node.kind,
+      describe: describeNode,
+      store,
+      name,
+      notes: { inferred: [...inferred] } as unknown as Json,
+      settings,
+      surroundings,
+    });
+    options.onJob?.(job);
+    return await job.run();
+  } finally {
+    await store.close();
+  }
+}
+
+/** A job's plan decides its name, and what is saved under that name can change its plan: so this may plan twice. */
+async function plan(
+  statement: JobStatement,
+  options: RunOptions,
+  { surroundings, catalog, settings }: JobSurroundings,
+): Promise<PlannedJob> {
+  const { database, notify } = surroundings;
+  const stored = database.file !== undefined;
+  const mayUseUids = stored && !(options.preview && statement.kind === "query");
+  const planAs = async (assumed: string | undefined, durable: boolean): Promise<PlannedJob> => {
+    const savedColumns = options.fresh ? new Map() : savedInferences(database, assumed);
+    const inferred = await catalog.prepare(statement, { signal: options.signal, savedColumns });
+    const sinks = planJob(statement, { catalog, settings, notify, durable });
+    const uids = explicitUids(nodesOf(sinks));
+    const name = (stored ? options.jobName : undefined) ?? (mayUseUids ? nameFromUids(uids, database) : undefined);
+    return { sinks, inferred, name, uids: name === undefined ? [] : uids };
+  };
+  const guess = stored ? (options.jobName ?? (mayUseUids ? jobMentioned(statement, database) : undefined)) : undefined;
+  const planned = await planAs(guess, stored && options.jobName !== undefined);
+  const settled = planned.name === options.jobName || (planned.name === undefined && guess === undefined);
+  return settled ? planned : planAs(planned.name, planned.name !== undefined);
+}
+
+/** The saved job whose uid the statement spells out, if any: its columns may be all that makes empty input plan. */
+function jobMentioned({ span }: JobStatement, database: Database): string | undefined {
+  const text = span.source.text.slice(span.start, span.end);
+  return database.jobs.list().find(({ uids }) => uids.some((uid) => text.includes(`'${uid}'`)))?.name;
+}
+
+function savedInferences(database: Database, name: string | undefined): InferredColumns {
+  const progress = name === undefined ? undefined : database.jobs.list().find((job) => job.name === name)?.progress;
+  const notes = (progress as Progress | undefined)?.notes as { inferred: [string, Field[]][] } | undefined;
+  return new Map(notes?.inferred);
+}
+
+export interface Listing {
+  readonly columns: readonly Field[];
+  readonly rows: readonly Row[];
+}
+
+export function listJobs(database: Database): Listing {
+  const columns = Object.entries({
+    "job name": STRING,
+    status: STRING,
+    uids: STRING,
+    "rows read": BIGINT,
+    watermark: timestampLtzType(3),
+    timers: BIGINT,
+    "state bytes": BIGINT,
+    "last checkpoint": timestampLtzType(3),
+  }).map(([name, type]) => ({ name, type }));
+  const rows = database.jobs.list().map((job): Row => {
+    const { finished, inputs } = job.progress as Progress;
+    const watermarks = Object.values(inputs).flatMap(({ watermark }) =>
+      typeof watermark === "number" ? watermark : [],
+    );
+    return [
+      job.name,
+      job.running ? "RUNNING" : finished ? "FINISHED" : "PAUSED",
+      job.uids.join(", "),
+      Object.values(inputs).reduce((sum, input) => sum + input.rows, 0),
+      watermarks.length > 0 ? Math.min(...watermarks) : null,
+      job.timers,
+      job.stateBytes,
+      job.checkpointedAt,
+    ];
+  });
+  return { columns, rows };
+}
+
+export function dropJob(database: Database, name: string, ifExists: boolean): void {
+  if (database.jobs.drop(name) || ifExists) return;
+  const names = database.jobs.list().map((job) => job.name);
+  throw new QueryError(`there is no saved job '${name}'`, { hint: suggest(name, names) });
+}

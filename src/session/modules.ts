@@ -1,0 +1,123 @@
+import { existsSync, readFileSync } from "node:fs";
+import { basename } from "node:path";
+import { FunctionError, messageOf, type Notify, PtfsqlError, QueryError, type Span } from "../core/errors.ts";
+import { suggest } from "../core/nearest.ts";
+import { describeFunction, type UserFunction } from "../plan/functions.ts";
+import { compileModule } from "./compile-module.ts";
+import { restoreStack, traceable } from "./user-stack.ts";
+
+type Exports = Readonly<Record<string, unknown>>;
+
+interface LoadedModule {
+  readonly exports: Exports;
+  readonly files: ReadonlyMap<string, string>;
+}
+
+const MODULE_PATH = /^(.*\.[cm]?[jt]sx?)(?:#([^#/\\]*))?$/s;
+
+/** Whether the text after `CREATE FUNCTION f AS` names a file, and not a Java class. */
+export const isModulePath = (identifier: string): boolean => MODULE_PATH.test(identifier) || /[/\\#]/.test(identifier);
+
+/** Shared by all sessions of the process, as Node.js's own modules are. */
+const loaded = new Map<string, LoadedModule>();
+
+/** Finds users' functions in their files, and the bundled ones. A file that has changed is loaded anew. */
+export class FunctionModules {
+  readonly #notify: Notify;
+  readonly #announced = new Set<string>();
+
+  constructor(notify: Notify) {
+    this.#notify = notify;
+  }
+
+  /** `identifier` is an absolute path with an optional `#Export`, or a Java class to look for in `using`. */
+  async load(identifier: string, using: readonly string[], span?: Span, name?: string): Promise<UserFunction> {
+    try {
+      const [exportName, exported] = isModulePath(identifier)
+        ? await fromFile(identifier)
+        : await this.#fromClassName(identifier, using);
+      return describeFunction(name ?? exportName, exported);
+    } catch (error) {
+      if (error instanceof PtfsqlError && error.place === undefined) error.span ??= span;
+      throw error;
+    }
+  }
+
+  /** The functions that need no CREATE FUNCTION, by name. */
+  bundled(): Promise<ReadonlyMap<string, UserFunction>> {
+    bundledFunctions ??= bundledExports().then(
+      (exports) => new Map(Object.entries(exports).map(([name, exported]) => [name, describeFunction(name, exported)])),
+    );
+    return bundledFunctions;
+  }
+
+  async #fromClassName(className: string, using: readonly string[]): Promise<[string, unknown]> {
+    const wanted = className.split(/[.$]/).at(-1) ?? className;
+    const known: string[] = [];
+    for (const file of [...using.filter((path) => MODULE_PATH.test(path)), undefined]) {
+      const exports = file === undefined ? await bundledExports() : withNamedDefault(file, await importFile(file));
+      // Java classes often carry a suffix that the function's name does not.
+      const name = [wanted, wanted.replace(/Function$/, "")].find((candidate) => Object.hasOwn(exports, candidate));
+      known.push(...Object.keys(exports));
+      if (name === undefined) continue;
+      const jar = using.find((path) => !MODULE_PATH.test(path));
+      if (jar !== undefined && !this.#announced.has(className)) {
+        this.#announced.add(className);
+        const origin = file === undefined ? `the bundled function ${name}` : `${name} of ${file}`;
+        this.#notify({ level: "notice", message: `'${jar}' is not loaded; ${origin} stands in for '${className}'` });
+      }
+      return [name, exports[name]];
+    }
+    throw new QueryError(`there is no function '${wanted}' for the class '${className}': Java code does not run here`, {
+      hint: `write it in TypeScript and name its file, as in AS './${wanted}.ts'; ${suggest(wanted, known) ?? "SHOW FUNCTIONS lists the bundled ones"}`,
+    });
+  }
+}
+
+let bundledFunctions: Promise<ReadonlyMap<string, UserFunction>> | undefined;
+
+const bundledExports = (): Promise<Exports> => import("../../functions/index.ts");
+
+/** A default export goes by the name of its file: `session-tracker.ts` gives SessionTracker. */
+function withNamedDefault(file: string, { default: fallback, ...named }: Exports): Exports {
+  return fallback === undefined ? named : { [nameOfFile(file)]: fallback, ...named };
+}
+
+const nameOfFile = (file: string): string =>
+  basename(file)
+    .replace(/\.\w+$/, "")
+    .replace(/(?:^|[-_ ])(.)/g, (_, letter: string) => letter.toUpperCase());
+
+async function fromFile(identifier: string): Promise<[string, unknown]> {
+  const [, file = identifier, name = "default"] = MODULE_PATH.exec(identifier) ?? [];
+  const exports = await importFile(file);
+  if (Object.hasOwn(exports, name)) return [name === "default" ? nameOfFile(file) : name, exports[name]];
+  const names = Object.keys(exports);
+  if (name !== "default") throw new QueryError(`${file} has no export '${name}'`, { hint: suggest(name, names) });
+  throw new QueryError(`${file} has no default export`, {
+    hint: names.length > 0 ? `name the export after a #, as in '${basename(file)}#${names[0]}'` : "export the function",
+  });
+}
+
+async function importFile(file: string): Promise<Exports> {
+  const known = loaded.get(file);
+  const unchanged = ([path, text]: [string, string]): boolean =>
+    existsSync(path) && readFileSync(path, "utf8") === text;
+  if (known && [...known.files].every(unchanged)) return known.exports;
+  if (!existsSync(file)) {
+    throw new QueryError(`the function's file ${file} does not exist`, {
+      hint: "a path is relative to the script, or to the working directory for -e and the shell",
+    });
+  }
+  const compiled = await compileModule(file);
+  try {
+    const exports: Exports = await import(
+      `data:text/javascript;base64,${Buffer.from(traceable(file, compiled)).toString("base64")}`
+    );
+    loaded.set(file, { exports, files: compiled.files });
+    return exports;
+  } catch (cause) {
+    restoreStack(cause);
+    throw new FunctionError(`cannot load ${file}: ${messageOf(cause)}`, { cause });
+  }
+}

@@ -1,0 +1,127 @@
+import type { Readable, Writable } from "node:stream";
+import type { Surroundings } from "../connectors/connector.ts";
+import { INSERT } from "../core/changes.ts";
+import { type Clock, systemClock } from "../core/clock.ts";
+import { FunctionError, type Notify, PtfsqlError, QueryError, type SourceText } from "../core/errors.ts";
+import { STRING } from "../core/types.ts";
+import type { Explain, JobStatement, Statement } from "../parser/ast.ts";
+import { parseScript } from "../parser/index.ts";
+import { explain, planJob } from "../planner/index.ts";
+import type { Outcome } from "../runtime/job.ts";
+import { Database } from "../storage/database.ts";
+import { type FaultPoint, noFaults } from "../storage/faults.ts";
+import { type Overrides, SessionCatalog } from "./catalog/index.ts";
+import { dropJob, type Listing, listJobs, type RunOptions, runJob } from "./jobs.ts";
+import { FunctionModules } from "./modules.ts";
+import { SessionSettings } from "./settings.ts";
+import { restoreStack } from "./user-stack.ts";
+
+export interface SessionOptions {
+  /** The database file. Without one, nothing outlasts the session. */
+  readonly file?: string;
+  readonly stdin?: Readable;
+  readonly stdout?: Writable;
+  readonly notify: Notify;
+  readonly overrides?: Partial<Overrides>;
+  readonly clock?: Clock;
+  readonly fault?: FaultPoint;
+}
+
+export const isJob = (statement: Statement): statement is JobStatement =>
+  statement.kind === "query" || statement.kind === "insert" || statement.kind === "statementSet";
+
+/** A catalog, its settings and its database: what statements run in. The command and the library are its clients. */
+export class Session {
+  readonly settings: SessionSettings;
+  readonly catalog: SessionCatalog;
+  readonly #surroundings: Surroundings;
+
+  constructor({ file, stdin, stdout, notify, overrides, clock = systemClock, fault = noFaults }: SessionOptions) {
+    this.#surroundings = { stdin, stdout, notify, clock, fault, database: Database.open({ file, clock, fault }) };
+    this.settings = new SessionSettings(notify);
+    this.catalog = new SessionCatalog({
+      surroundings: this.#surroundings,
+      settings: this.settings,
+      modules: new FunctionModules(notify),
+      overrides: { inputs: new Map(), outputs: new Map(), variables: new Map(), ...overrides },
+    });
+  }
+
+  /** Parses each statement only when it is asked for, so those before a syntax error can run. */
+  parse(source: SourceText): Iterable<Statement> {
+    return parseScript(source, this.catalog.parseOptions);
+  }
+
+  /** Runs one statement to its end. */
+  async execute(statement: Statement, options: RunOptions): Promise<Outcome> {
+    try {
+      if (isJob(statement)) return await this.#runJob(statement, options);
+      const listing = await this.#executeAtOnce(statement, options);
+      return listing === undefined ? "completed" : await show(listing, options);
+    } catch (error) {
+      if (error instanceof FunctionError) restoreStack(error.cause);
+      if (error instanceof QueryError && error.place === undefined) error.span ??= statement.span;
+      // Whatever was waiting when the signal came has been cut short, which is no failure.
+      if (options.signal.aborted && !(error instanceof PtfsqlError)) return "stopped";
+      throw error;
+    }
+  }
+
+  close(): void {
+    this.#surroundings.database.close();
+  }
+
+  #runJob(statement: JobStatement, options: RunOptions): Promise<Outcome> {
+    const named = this.settings.takeJobName();
+    const context = { surroundings: this.#surroundings, catalog: this.catalog, settings: this.settings.current() };
+    return runJob(statement, { ...options, jobName: options.jobName ?? named }, context);
+  }
+
+  async #executeAtOnce(statement: Exclude<Statement, JobStatement>, options: RunOptions): Promise<Listing | undefined> {
+    const { database } = this.#surroundings;
+    switch (statement.kind) {
+      case "explain":
+        return this.#explain(statement, options);
+      case "showJobs":
+        return listJobs(database);
+      case "dropJob":
+        dropJob(database, statement.name, statement.ifExists);
+        return undefined;
+      case "help":
+      case "quit":
+      case "clear":
+        throw new QueryError(`${statement.kind.toUpperCase()} works only in the shell`);
+      default:
+        return this.catalog.execute(statement, {
+          signal: options.signal,
+          runInsert: (insert) => this.#runJob(insert, options),
+        });
+    }
+  }
+
+  async #explain({ statement }: Explain, { signal }: RunOptions): Promise<Listing> {
+    const explained: JobStatement | undefined =
+      statement.kind === "createTable"
+        ? statement.query && { kind: "query", query: statement.query, span: statement.span }
+        : statement;
+    if (explained === undefined) throw new QueryError("EXPLAIN needs a query, an INSERT or CREATE TABLE AS");
+    await this.catalog.prepare(explained, { signal, savedColumns: new Map() });
+    const { notify } = this.#surroundings;
+    const sinks = planJob(explained, {
+      catalog: this.catalog,
+      settings: this.settings.current(),
+      notify,
+      durable: false,
+    });
+    const lines = this.catalog.mask(explain(sinks)).trimEnd().split("\n");
+    return { columns: [{ name: "plan", type: STRING }], rows: lines.map((line) => [line]) };
+  }
+}
+
+async function show({ columns, rows }: Listing, options: RunOptions): Promise<Outcome> {
+  const results = options.openResults({ columns, changelog: "append" });
+  for (const row of rows) results.write(row, INSERT);
+  const delivered = await results.flush();
+  await results.close("completed");
+  return delivered ? "completed" : "abandoned";
+}

@@ -1,0 +1,29 @@
+import { SourceMap } from "node:module";
+import { dirname, resolve } from "node:path";
+import type { CompiledModule } from "./compile-module.ts";
+
+const PREFIX = "ptfsql-module-";
+const FRAME = new RegExp(`${PREFIX}(\\d+):(\\d+):(\\d+)`, "g");
+
+const modules: { readonly file: string; readonly sourceMap: string }[] = [];
+
+/** The module's code, named so that `restoreStack` knows its frames. */
+export function traceable(file: string, { code, sourceMap }: CompiledModule): string {
+  return `${code}\n//# sourceURL=${PREFIX}${modules.push({ file, sourceMap }) - 1}`;
+}
+
+/**
+ * Makes an error's stack point at the user's TypeScript. Node.js could do this for us, but only by turning
+ * source maps on for the whole process, which a library must not.
+ */
+export function restoreStack(thrown: unknown): void {
+  if (!(thrown instanceof Error) || typeof thrown.stack !== "string") return;
+  const stack = thrown.stack.replace(FRAME, (frame, index: string, line: string, column: string) => {
+    const { file, sourceMap } = modules[Number(index)] ?? {};
+    if (sourceMap === undefined) return frame;
+    const entry = new SourceMap(JSON.parse(sourceMap)).findEntry(Number(line) - 1, Number(column) - 1);
+    if (!("originalSource" in entry)) return frame;
+    return `${resolve(dirname(file), entry.originalSource)}:${entry.originalLine + 1}:${entry.originalColumn + 1}`;
+  });
+  Reflect.set(thrown, "stack", stack);
+}
