@@ -1,0 +1,71 @@
+import { readdirSync, readFileSync } from "node:fs";
+import { dirname, join, relative, sep } from "node:path";
+import { fileURLToPath } from "node:url";
+import { expect, test } from "vitest";
+
+const root = fileURLToPath(new URL("..", import.meta.url));
+
+const BELOW_SESSION = [
+  "parser",
+  "planner",
+  "runtime",
+  "plan",
+  "api",
+  "expressions",
+  "storage",
+  "connectors",
+  "formats",
+];
+
+/** What each folder may import besides itself and core. docs/architecture.md explains the layers. */
+const MAY_IMPORT = {
+  core: [],
+  api: [],
+  parser: [],
+  expressions: [],
+  plan: ["api", "expressions"],
+  planner: ["parser", "plan", "api", "expressions"],
+  storage: [],
+  formats: ["expressions"],
+  connectors: ["plan", "formats", "storage"],
+  runtime: ["plan", "api", "expressions", "storage", "connectors"],
+  session: [...BELOW_SESSION, "functions"],
+  library: ["session", ...BELOW_SESSION],
+  testing: ["session", ...BELOW_SESSION],
+  cli: ["session", "formats", "parser", "package.json"],
+  "index.ts": ["api", "library"],
+};
+
+function importsUnder(folder) {
+  const files = readdirSync(join(root, folder), { recursive: true }).filter((name) => name.endsWith(".ts"));
+  return files.flatMap((name) => {
+    const file = join(folder, name);
+    const found = readFileSync(join(root, file), "utf8").matchAll(
+      /(?:^(?:import|export|\}) [^"\n]*from |import\()"([^"]+)"/gm,
+    );
+    return [...found].map(([, target]) => ({ file, target }));
+  });
+}
+
+function layerOf(path) {
+  const [top, inner] = relative(".", path).split(sep);
+  return top === "src" ? inner : top;
+}
+
+test("each folder imports only the layers below it", () => {
+  const local = importsUnder("src").filter(({ target }) => target.startsWith("."));
+  const violations = local.filter(({ file, target }) => {
+    const [from, to] = [layerOf(file), layerOf(join(dirname(file), target))];
+    return ![from, "core", ...(MAY_IMPORT[from] ?? [])].includes(to);
+  });
+  expect(local.length).toBeGreaterThan(100);
+  expect(violations).toEqual([]);
+});
+
+test("the planner does no I/O", () => {
+  expect(importsUnder("src/planner").filter(({ target }) => !target.startsWith("."))).toEqual([]);
+});
+
+test("the bundled functions use the public API alone", () => {
+  expect(importsUnder("functions").filter(({ target }) => target !== "ptfsql" && !target.startsWith("./"))).toEqual([]);
+});
