@@ -12,8 +12,6 @@ interface Signature<A extends Columns, O> {
 
 export interface ScalarFunction<A extends Columns = Columns, O extends DataType<Anything> = DataType<Anything>>
   extends Signature<A, O> {
-  /** True by default. False for a function that may answer the same arguments differently. */
-  deterministic?: boolean;
   eval(args: ScalarValues<A>): Infer<O>;
 }
 

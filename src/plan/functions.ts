@@ -7,6 +7,7 @@ import type { NodeBase } from "./node.ts";
 
 export { describeFunction, isDefinition } from "./functions/describe.ts";
 export type * from "./functions/descriptions.ts";
+export { describeSignature } from "./functions/signature.ts";
 
 export type FunctionNode = ProcessCall | TableFunctionCall | ToChangelog | FromChangelog;
 
@@ -28,6 +29,8 @@ export interface ProcessCall extends NodeBase {
   readonly state: readonly StateParameter[];
   /** What `collect` takes: a row of the function's own columns, or the value of its only one. */
   readonly output: TypeSpec;
+  /** A consumer takes nothing but inserts, which a function that chooses its changelog mode is told. */
+  readonly appendRequired?: boolean;
 }
 
 /** A table argument. Positions are those of its input's columns. */
@@ -65,6 +68,7 @@ export interface ToChangelog extends NodeBase {
   readonly keys: readonly number[];
   /** Indexed by `RowKind`. Changes of a kind without a code are dropped. */
   readonly codes: readonly (string | null)[];
+  readonly orderBy: readonly SortKey[];
   /** The columns that a delete keeps. Undefined if it keeps all. */
   readonly deleteColumns: readonly number[] | undefined;
 }

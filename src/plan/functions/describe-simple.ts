@@ -1,5 +1,5 @@
 /** Scalar, table and aggregate functions, each wrapped to take and give the engine's values. */
-import { requireFields, requireSpec } from "../../api/data-type.ts";
+import { type Columns, type DataType, requireFields, requireSpec } from "../../api/data-type.ts";
 import type * as api from "../../api/simple-functions.ts";
 import { rowSpec, sqlTypeOf, type TypeSpec } from "../../api/type-spec.ts";
 import type { Row, Value } from "../../core/values.ts";
@@ -72,7 +72,6 @@ export function describeScalar(name: string, unchecked: Unchecked): ScalarFuncti
     kind: "scalar",
     ...described,
     resultType: sqlTypeOf(output),
-    deterministic: definition.deterministic ?? true,
     invoke(...args) {
       try {
         const presented = present(args);
@@ -89,7 +88,7 @@ export function describeScalar(name: string, unchecked: Unchecked): ScalarFuncti
 
 export function describeTable(name: string, unchecked: Unchecked): TableFunction {
   requireCallback(unchecked, "eval", "required");
-  const definition = unchecked as unknown as api.TableFunction<Record<string, never>, Record<string, never>>;
+  const definition = unchecked as unknown as api.TableFunction<Columns, DataType<unknown>>;
   const { described, present, failure } = signatureOf(name, unchecked);
   const output = withoutTables(outputSpec(unchecked.output), "output");
   const accept = acceptor(output, "output");

@@ -65,7 +65,6 @@ export interface ProcessFunction extends Described<ScalarParameter | TableParame
 export interface ScalarFunction extends Described<ScalarParameter> {
   readonly kind: "scalar";
   readonly resultType: SqlType;
-  readonly deterministic: boolean;
   /** Gives NULL for a NULL in a NOT NULL parameter. */
   readonly invoke: (...args: Value[]) => Value;
 }

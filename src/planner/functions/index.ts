@@ -1,0 +1,121 @@
+/** Calls of users' functions, and of the built-in process table functions. */
+import { QueryError } from "../../core/errors.ts";
+import { nullable, withNullability } from "../../core/types.ts";
+import type { Expression } from "../../expressions/expression.ts";
+import { columnsUsed } from "../../expressions/tree.ts";
+import type { FunctionCall } from "../../parser/ast.ts";
+import type { FunctionNode, TableFunction, TableFunctionCall, UserFunction } from "../../plan/functions.ts";
+import type { Plan } from "../../plan/node.ts";
+import { describeExpression, describeName } from "../describe.ts";
+import type { Planner, Relation } from "../planner.ts";
+import type { FamilyRules, NodeRules } from "../rules.ts";
+import { Scope } from "../scope.ts";
+import { bindFunctionArguments } from "./arguments.ts";
+import { fromChangelogRules, planFromChangelog, planToChangelog, toChangelogRules } from "./changelog-functions.ts";
+import { planProcessCall, singleRow } from "./process-call.ts";
+import { processRules } from "./process-rules.ts";
+
+export { askingForAppends } from "./process-rules.ts";
+export { checkUids } from "./system-arguments.ts";
+export { bindFunctionArguments };
+
+const tableFunctionRules: NodeRules<TableFunctionCall> = {
+  describe(node) {
+    const args = node.args.map((arg) => describeExpression(arg, node.inputs[0].columns));
+    return `call=${describeName(node.function.name)}(${args.join(", ")})${node.outer ? ", outer" : ""}`;
+  },
+  // One row becomes any number, so no key identifies them, and a change is undone row by row.
+  emits: (_, [{ updates, deletes }]) => ({ updates, deletes, upsertKeys: [] }),
+};
+
+export const functionRules: FamilyRules<FunctionNode> = {
+  process: processRules,
+  "table-function": tableFunctionRules,
+  "to-changelog": toChangelogRules,
+  "from-changelog": fromChangelogRules,
+};
+
+const USAGE: Readonly<Record<UserFunction["kind"], (name: string) => [nature: string, hint: string]>> = {
+  process: (name) => ["a process table function", `call it as a table: SELECT * FROM ${name}(...)`],
+  table: (name) => ["a table function", `join it to its input: FROM input, LATERAL TABLE(${name}(...))`],
+  scalar: (name) => ["a scalar function", `use it in an expression: SELECT ${name}(...) FROM ...`],
+  aggregate: (name) => ["an aggregate function", `use it in a SELECT list or HAVING: SELECT ${name}(...) FROM ...`],
+};
+
+function misplaced({ kind, name }: UserFunction, { span }: FunctionCall): QueryError {
+  const [nature, hint] = USAGE[kind](name);
+  return new QueryError(`${name} is ${nature}, and cannot be used here`, { span, hint });
+}
+
+/** Plans `FROM f(...)`. Undefined if no function of that name is known here. */
+export function planTableFunction(call: FunctionCall, planner: Planner): Plan | undefined {
+  const described = planner.catalog.function(call.name);
+  if (described?.kind === "process") return planProcessCall(described, call, planner);
+  if (described?.kind === "table") {
+    return tableFunctionCall(described, { plan: singleRow(call), scope: Scope.EMPTY }, call, false, planner);
+  }
+  if (described !== undefined) throw misplaced(described, call);
+  const name = call.name.parts.join(".").toUpperCase();
+  if (name === "TO_CHANGELOG") return planToChangelog(call, planner);
+  return name === "FROM_CHANGELOG" ? planFromChangelog(call, planner) : undefined;
+}
+
+/** Plans a call of a user's table function for each row of `left`. Undefined if it calls something else. */
+export function planLateralFunction(
+  left: Relation,
+  call: FunctionCall,
+  outer: boolean,
+  planner: Planner,
+): Plan | undefined {
+  const described = planner.catalog.function(call.name);
+  return described?.kind === "table" ? tableFunctionCall(described, left, call, outer, planner) : undefined;
+}
+
+function tableFunctionCall(
+  described: TableFunction,
+  { plan, scope }: Relation,
+  call: FunctionCall,
+  outer: boolean,
+  planner: Planner,
+): TableFunctionCall {
+  const args = bindFunctionArguments(described, call, scope, planner);
+  if (columnsUsed(...args).some((index) => index < 0)) {
+    const message = `A column of an outer query as an argument of ${described.name} is not supported here`;
+    throw new QueryError(message, { span: call.span });
+  }
+  const own = described.columns.map(({ name, type }) => ({ name, type: outer ? nullable(type) : type }));
+  const columns = [...plan.columns, ...own];
+  const { changelog } = plan;
+  return {
+    kind: "table-function",
+    inputs: [plan],
+    columns,
+    changelog,
+    span: call.span,
+    function: described,
+    args,
+    outer,
+  };
+}
+
+/** Binds a call in an expression. */
+export function bindUserFunction(
+  described: UserFunction,
+  call: FunctionCall,
+  scope: Scope,
+  planner: Planner,
+): Expression {
+  if (described.kind !== "scalar") throw misplaced(described, call);
+  const { name, parameters, resultType, invoke } = described;
+  if (call.distinct || call.filter || call.over || call.nulls || call.withinGroup) {
+    const hint = "DISTINCT, FILTER, OVER and the like belong to aggregate functions";
+    throw new QueryError(`${name} is a scalar function, and takes nothing but its arguments`, {
+      span: call.span,
+      hint,
+    });
+  }
+  const args = bindFunctionArguments(described, call, scope, planner);
+  const mayBeSkipped = args.some(({ type }, index) => type.nullable && !parameters[index].type.nullable);
+  const type = withNullability(resultType, resultType.nullable || mayBeSkipped);
+  return { kind: "user-call", name, args, invoke, type, span: call.span };
+}
