@@ -13,7 +13,7 @@ import {
 } from "../core/types.ts";
 import { canCast } from "./casts.ts";
 import { coerce } from "./coercion.ts";
-import { type Args, anyNullable, type BuiltIn } from "./definition.ts";
+import { type Args, anyNullable, type BuiltIn, type MakeCall } from "./definition.ts";
 import type { ColumnRef, Expression } from "./expression.ts";
 import { builtInNames, findBuiltIn } from "./functions/index.ts";
 import { literal } from "./literals.ts";
@@ -43,6 +43,9 @@ function callOf(definition: BuiltIn, given: Args, span: Span | undefined): Expre
   const { name } = definition;
   if ("unsupported" in definition)
     throw new QueryError(`${name} is not supported here`, { hint: definition.unsupported });
+  const makeCall: MakeCall = (inner, ...rest) => call(inner, rest, span);
+  const expanded = "expand" in definition ? definition.expand?.(given, makeCall) : undefined;
+  if (expanded !== undefined) return expanded;
   const args = definition.accepts(given);
   if (args === undefined) {
     const shown = given.map((arg) =>
@@ -52,10 +55,10 @@ function callOf(definition: BuiltIn, given: Args, span: Span | undefined): Expre
       hint: `usage: ${definition.signature}`,
     });
   }
-  if ("rewrite" in definition) return definition.rewrite(args, (inner, ...rest) => call(inner, rest, span));
+  if ("rewrite" in definition) return definition.rewrite(args, makeCall);
   const { returns, nulls } = definition;
   const type = typeof returns === "function" ? returns(args) : returns;
-  const canBeNull = nulls === "handled" ? type.nullable : nulls === "possible" || anyNullable(args);
+  const canBeNull = nulls === undefined ? anyNullable(args) : nulls === "possible" || type.nullable;
   return { kind: "call", name, args, type: withNullability(type, canBeNull), span };
 }
 

@@ -68,7 +68,7 @@ function attemptOf(from: SqlType, to: SqlType, timeZone: string): Attempt | unde
   if (isText(to)) return toText(from, to, timeZone);
   if (isBinary(to)) return toBinary(from, to);
   if (isText(from)) return fromText(to, timeZone);
-  if (isNumeric(from) && to.kind === "BOOLEAN") return isExact(from) ? (value: Exact) => value !== 0 : undefined;
+  if (isNumeric(from) && to.kind === "BOOLEAN") return (value: Exact) => value !== 0;
   if (from.kind === "BOOLEAN" && isNumeric(to)) {
     const one = to.kind === "DECIMAL" ? fitPrecision(rescale(1, 0, to.scale), to.precision) : 1;
     return (value: boolean) => (value ? one : 0);

@@ -38,11 +38,14 @@ interface Typed extends Checked {
   readonly returns: SqlType | ((args: Args) => SqlType);
   /**
    * By default the result is NULL if and only if an argument is, and the code never sees one.
-   * `possible`: the code may return NULL too. `handled`: it sees them, and `returns` says whether it can be NULL.
+   * `possible`: the code may return NULL too. `typed`: it may for some types, and `returns` says whether.
+   * `handled`: the code sees NULL arguments, and `returns` says whether the result can be NULL.
    */
-  readonly nulls?: "possible" | "handled";
+  readonly nulls?: "possible" | "typed" | "handled";
   /** Its result can differ between two calls with the same arguments. */
   readonly volatile?: true;
+  /** Other calls that stand for this one, for some arguments. It is asked before `accepts`. */
+  readonly expand?: (args: Args, call: MakeCall) => Expression | undefined;
 }
 
 export type Computed = Typed &

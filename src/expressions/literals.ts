@@ -62,7 +62,7 @@ function numberLiteral(text: string, span: Span | undefined): Literal {
   if (fraction === "" && fitsInteger(value, "BIGINT")) {
     return literal(value, fitsInteger(value, "INT") ? types.INT : types.BIGINT, span);
   }
-  const precision = whole.replace(/^[+-]?0*(?=\d|$)/, "").length + fraction.length;
+  const precision = whole.replace(/^[+-]/, "").length + fraction.length;
   if (precision > MAX_PRECISION) throw outOfRange("a DECIMAL has at most 38 digits; with an exponent it is a DOUBLE");
   return literal(value, types.decimalType(precision, fraction.length), span);
 }

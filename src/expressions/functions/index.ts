@@ -1,10 +1,28 @@
 /** The table of built-in scalar functions and operators. */
 import type { BuiltIn } from "../definition.ts";
+import { arithmetic } from "./arithmetic.ts";
+import { arrays } from "./arrays.ts";
+import { clock } from "./clock.ts";
+import { collections } from "./collections.ts";
+import { comparison } from "./comparison.ts";
+import { conditional } from "./conditional.ts";
 import { logic } from "./logic.ts";
+import { math } from "./math.ts";
+import { textFunctions } from "./text.ts";
+import { timeFields } from "./time-fields.ts";
 
 /** By family, in the order of the reference. */
 export const BUILT_IN_FAMILIES: Readonly<Record<string, readonly BuiltIn[]>> = {
+  Comparison: comparison,
   Logic: logic,
+  Conditions: conditional,
+  Arithmetic: arithmetic,
+  Mathematics: math,
+  Text: textFunctions,
+  "Fields of a time": timeFields,
+  "The clock": clock,
+  "Rows, arrays and maps": collections,
+  "Array functions": arrays,
 };
 
 const byName = new Map(
