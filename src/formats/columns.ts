@@ -1,0 +1,69 @@
+import { DataError } from "../core/errors.ts";
+import { type Limits, limitHint } from "../core/limits.ts";
+import type { Row, Value } from "../core/values.ts";
+import type { ReadContext } from "./format.ts";
+import type { Reading } from "./values/conventions.ts";
+import { declarationHint } from "./values/infer.ts";
+import type { InputWindow } from "./window.ts";
+
+/** A name without its letter case, spaces and punctuation, so that `Sensor ID` finds `sensor_id`. */
+export const looseName = (name: string): string =>
+  name
+    .normalize("NFKC")
+    .toLowerCase()
+    .replace(/[^\p{L}\p{N}]/gu, "") || name.trim();
+
+export const tooManyColumns = (limits: Limits): DataError =>
+  new DataError(`a row has more than ${limits.columns} columns`, { hint: limitHint("columns", limits) });
+
+/** One value of a record that has been split but not yet converted. */
+export interface RawValue {
+  /** Its position in the window. */
+  readonly start: number;
+  text(): string;
+  convert(): Value;
+}
+
+/**
+ * The careful way to make a row, for a record that the generated decoder gave up on: it says which value is bad.
+ * The record has been consumed. Undefined if the row is skipped.
+ */
+export function convertRecord(
+  values: readonly RawValue[],
+  window: InputWindow,
+  context: ReadContext,
+  reading: Reading,
+  flaw?: DataError,
+): Row | undefined {
+  let first = flaw;
+  let kept = true;
+  const row = context.fields.map(({ name, type }, index) => {
+    const raw = values[index];
+    let problem: DataError | undefined;
+    let value: Value = null;
+    try {
+      value = raw.convert();
+    } catch (error) {
+      if (!(error instanceof DataError)) throw error;
+      problem = error;
+    }
+    if (value === null && !type.nullable) {
+      kept = false;
+      problem ??= new DataError("it is declared NOT NULL, but has no value");
+    }
+    if (problem !== undefined && first === undefined) {
+      const advice = context.inferred ? declarationHint(context.fields, index, raw.text(), reading) : undefined;
+      const place = window.place(raw.start);
+      first = new DataError(`column '${name}': ${problem.message}`, { hint: problem.hint ?? advice, place });
+    }
+    return value;
+  });
+  if (first !== undefined) rejectRecord(first, window, context, kept);
+  return kept ? row : undefined;
+}
+
+/** Reports the record that was consumed last. */
+export function rejectRecord(error: DataError, window: InputWindow, context: ReadContext, kept = false): void {
+  error.place ??= window.place();
+  context.badRow(error, window.bytes.toString("utf8", window.rowStart, window.at).trimEnd(), kept);
+}

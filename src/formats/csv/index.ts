@@ -1,0 +1,21 @@
+import type { Format } from "../format.ts";
+import { inferCsv } from "./infer.ts";
+import { bareLayout, type CsvLayout, detectLayout } from "./layout.ts";
+import { CSV_OPTIONS, csvOptions } from "./options.ts";
+import { CsvReader } from "./reader.ts";
+import { csvEncoder } from "./writer.ts";
+
+export const csvFormat: Format = {
+  name: "csv",
+  extension: ".csv",
+  changelog: "append",
+  optionKeys: CSV_OPTIONS,
+  check: csvOptions,
+  infer: inferCsv,
+  open(window, context) {
+    const layout = detectLayout(window, context);
+    return layout && new CsvReader(window, context, layout);
+  },
+  resume: (window, context, state) => new CsvReader(window, context, (state as CsvLayout) ?? bareLayout(context)),
+  encoder: csvEncoder,
+};

@@ -1,0 +1,128 @@
+import { type Field, isText, STRING } from "../../core/types.ts";
+import { tooManyColumns } from "../columns.ts";
+import type { FormatContext } from "../format.ts";
+import type { Reading } from "../values/conventions.ts";
+import { cellTypes, learnConventions, narrowest } from "../values/infer.ts";
+import { looksNumeric } from "../values/numbers.ts";
+import { spellsNull } from "../values/parse.ts";
+import type { InputWindow } from "../window.ts";
+import { csvOptions } from "./options.ts";
+import {
+  CsvSample,
+  columnNames,
+  columnTexts,
+  LEADING_RECORDS,
+  type SampledRecord,
+  tableWidth,
+  usedWidth,
+} from "./sample.ts";
+import { type Cell, isEmpty } from "./splitter.ts";
+
+/** Columns from a CSV input alone. Their names then lead the reader to the same header. */
+export function inferCsv(window: InputWindow, context: FormatContext): readonly Field[] | undefined {
+  const options = csvOptions(context.options);
+  const sample = new CsvSample(window, options, context);
+  if (!sample.ready) return undefined;
+  const candidates = sample.delimiters.map((delimiter) => {
+    const records = sample.records(delimiter, true, LEADING_RECORDS);
+    const top = options.skipLines === undefined ? tableTop(records) : 0;
+    return { delimiter, top, records, score: regularity(records, top) };
+  });
+  const {
+    delimiter,
+    top,
+    records: leading,
+  } = candidates.reduce((best, next) => (next.score > best.score ? next : best));
+  const first = leading.at(top);
+  if (first === undefined) return window.ended ? [] : undefined;
+  if (first.fault !== undefined) throw first.fault;
+
+  const rest = sample.records(delimiter, sample.isPadded(first)).slice(top + 1);
+  const width = tableWidth(first.cells, rest);
+  if (width > context.settings.limits.columns) throw tooManyColumns(context.settings.limits);
+  // A row of the wrong length would put its values under the wrong columns.
+  const rows = rest.filter(
+    ({ cells }) =>
+      (cells.length >= width || options.allowShortRows) && (usedWidth(cells) <= width || options.allowLongRows),
+  );
+  const commaLikely = delimiter === ";" && options.delimiter === undefined;
+  const fieldsOf = (names: readonly string[], records: readonly SampledRecord[], notify = context.notify): Field[] => {
+    const columns = names.map((_, column) => ({
+      texts: columnTexts(records, column).filter((text) => !spellsNull(text)),
+    }));
+    const conventions = learnConventions(columns, context.options);
+    const reading: Reading = {
+      ...conventions,
+      options: context.options,
+      timeZone: context.settings.timeZone,
+      strict: true,
+      commaLikely,
+    };
+    return columns.map(({ texts }, index) => {
+      const name = names[index];
+      return {
+        name,
+        type: texts.length === 0 ? STRING : narrowest(name, texts, cellTypes(texts, reading), reading, notify),
+      };
+    });
+  };
+
+  const numbered = Array.from({ length: width }, (_, index) => `f${index}`);
+  const isData = (): boolean => {
+    const typed = (records: readonly SampledRecord[]): boolean[] =>
+      fieldsOf(numbered, records, () => {}).map(({ type }) => !isText(type));
+    const some = rows.slice(0, LEADING_RECORDS);
+    const [below, all] = [typed(some), typed([first, ...some])];
+    return all.some((is, index) => is && !isEmpty(first.cells[index])) && below.every((is, index) => all[index] || !is);
+  };
+  if (options.header === "false" || (options.header === undefined && top === 0 && isData())) {
+    if (options.header === undefined) {
+      const message = `${window.name} seems to have no header, so its columns are f0, f1, ...; if it has one, set the table option ${context.options.spell("header", "true")}`;
+      context.notify({ level: "notice", message });
+    }
+    return fieldsOf(numbered, [first, ...rows]);
+  }
+  if (rest.length === 0 && !window.ended) return undefined;
+  return fieldsOf(options.header === "skip" ? numbered : columnNames(first.cells).slice(0, width), rows);
+}
+
+const filled = (cells: readonly Cell[]): string[] => cells.filter((cell): cell is string => !isEmpty(cell));
+
+const looksLikeNames = ({ cells }: SampledRecord): boolean =>
+  filled(cells).length > 1 && !filled(cells).some((cell) => looksNumeric(cell.trim()));
+
+/** Which record is the table's first. Above it may be lines of one cell, or anything and then a blank line. */
+function tableTop(records: readonly SampledRecord[]): number {
+  const isOverData = (record: SampledRecord, index: number): boolean => {
+    const below = records.at(index + 1);
+    return (
+      looksLikeNames(record) &&
+      below !== undefined &&
+      !looksLikeNames(below) &&
+      below.cells.length >= usedWidth(record.cells)
+    );
+  };
+  const widest = (count: number): number => Math.max(...records.slice(0, count).map(({ cells }) => usedWidth(cells)));
+  const afterGap = records.findIndex(
+    (record, index) =>
+      index > 0 && record.followsBlank && isOverData(record, index) && widest(index) < usedWidth(record.cells),
+  );
+  if (afterGap > 0) return afterGap;
+  const afterTitles = records.findIndex(({ cells, fault }) => fault !== undefined || usedWidth(cells) > 1);
+  return afterTitles > 0 &&
+    (records[afterTitles].followsBlank
+      ? looksLikeNames(records[afterTitles])
+      : isOverData(records[afterTitles], afterTitles))
+    ? afterTitles
+    : 0;
+}
+
+/** How well a delimiter makes a table of the records: most of all by how many are as wide as the first. */
+function regularity(records: readonly SampledRecord[], top: number): number {
+  const width = records.at(top)?.cells.length ?? 0;
+  if (width < 2) return width - 1;
+  const fitting = records
+    .slice(top)
+    .filter(({ cells }) => cells.length >= usedWidth(records[top].cells) && usedWidth(cells) <= width);
+  return fitting.length + 1 - 1 / width;
+}

@@ -1,0 +1,191 @@
+import { DataError } from "../../core/errors.ts";
+import { isNumeric } from "../../core/types.ts";
+import { looseName } from "../columns.ts";
+import type { InputField, ReadContext } from "../format.ts";
+import { type Conventions, declaredConventions } from "../values/conventions.ts";
+import { isDated, learnConventions } from "../values/infer.ts";
+import { shown } from "../values/parse.ts";
+import type { InputWindow } from "../window.ts";
+import { type CsvOptions, csvOptions } from "./options.ts";
+import {
+  CsvSample,
+  columnNames,
+  columnTexts,
+  LEADING_RECORDS,
+  type SampledRecord,
+  tableWidth,
+  usedWidth,
+} from "./sample.ts";
+
+/** How one CSV input is written. It is saved with a read position. */
+export type CsvLayout = Conventions & {
+  readonly delimiter: string;
+  readonly trim: boolean;
+  readonly commaLikely: boolean;
+  /** The names in its header, or null if it is read by position. */
+  readonly header: readonly string[] | null;
+  /** How many cells a row has. */
+  readonly width: number;
+};
+
+export function bareLayout({ options, fields }: ReadContext): CsvLayout {
+  const { delimiter = ",", trim = false } = csvOptions(options);
+  return { ...declaredConventions(options), delimiter, trim, commaLikely: false, header: null, width: fields.length };
+}
+
+/** The cell that each field is read from, or -1. */
+export function cellsOf(
+  fields: readonly InputField[],
+  { header, width }: Pick<CsvLayout, "header" | "width">,
+): number[] {
+  if (header === null) {
+    let next = 0;
+    return fields.map((field) => (field.optional && width < fields.length ? -1 : next++));
+  }
+  const names = new Set(fields.map((field) => field.name));
+  const exact = new Map(header.map((name, index) => [name, index]));
+  const loose = new Map<string, number>();
+  for (const [index, name] of header.entries())
+    if (!names.has(name) && !loose.has(looseName(name))) loose.set(looseName(name), index);
+  return fields.map(({ name }) => {
+    const cell = exact.get(name) ?? loose.get(looseName(name)) ?? -1;
+    if (!exact.has(name)) loose.delete(looseName(name));
+    return cell;
+  });
+}
+
+/** A way to split the input, and how many of the table's column names its best record then holds. */
+interface Candidate {
+  readonly delimiter: string;
+  readonly records: readonly SampledRecord[];
+  readonly index: number;
+  readonly matches: number;
+}
+
+/** Works out the layout, and consumes everything before the first row. Undefined while more input is needed. */
+export function detectLayout(window: InputWindow, context: ReadContext): CsvLayout | undefined {
+  const options = csvOptions(context.options);
+  const sample = new CsvSample(window, options, context);
+  const required = context.fields.filter((field) => !field.optional);
+  const candidates = sample.delimiters.map((delimiter) => candidateOf(sample, delimiter, required, options));
+  if (!sample.ready || candidates.some(({ records }) => records.length === 0)) {
+    if (!window.ended && (!sample.ready || candidates[0].records.length === 0)) return undefined;
+  }
+  const best = candidates.reduce((one, next) => (next.matches > one.matches ? next : one));
+  const byName = best.matches === required.length && best.matches > 0;
+  const fitting = candidates.find(({ records }) => records.length > 0 && fits(records[0], context.fields, required));
+  // What has come so far may be a title, with the header still to come.
+  const mayBeTitle = candidates.every(
+    ({ records }) => records.length < LEADING_RECORDS && records.every(({ cells }) => cells.length === 1),
+  );
+  if (!byName && fitting === undefined && mayBeTitle && !window.ended) return undefined;
+
+  const { delimiter, records } =
+    byName || (best.matches > 0 && fitting === undefined) ? best : (fitting ?? candidates[0]);
+  const header = byName
+    ? records[best.index]
+    : options.header === "true" || options.header === "skip"
+      ? records.at(0)
+      : undefined;
+  if (byName) checkHeader(best, sample, context);
+  else if (best.matches > 0) checkPartialHeader(best, sample, context, options);
+
+  const trim = header === undefined ? options.trim === true : sample.isPadded(header);
+  const rows = sample.records(delimiter, trim).slice(header === undefined ? 0 : records.indexOf(header) + 1);
+  const names = byName && header !== undefined ? columnNames(header.cells) : null;
+  const bareWidth = (rows.at(0)?.cells.length ?? 0) >= context.fields.length ? context.fields.length : required.length;
+  const shape = {
+    header: names,
+    width: names === null || header === undefined ? bareWidth : tableWidth(header.cells, rows),
+  };
+  const cells = cellsOf(context.fields, shape);
+  const columns = context.fields.flatMap(({ type }, index) =>
+    isNumeric(type) || isDated(type) ? [{ type, texts: columnTexts(rows, cells[index]) }] : [],
+  );
+  window.advance(header?.end ?? sample.start.at);
+  return {
+    ...learnConventions(columns, context.options),
+    ...shape,
+    width: Math.max(shape.width, ...cells.map((cell) => cell + 1)),
+    delimiter,
+    trim,
+    commaLikely: delimiter === ";" && options.delimiter === undefined,
+  };
+}
+
+function candidateOf(
+  sample: CsvSample,
+  delimiter: string,
+  required: readonly InputField[],
+  options: CsvOptions,
+): Candidate {
+  const records = sample.records(delimiter, true, LEADING_RECORDS);
+  let [index, matches] = [0, 0];
+  if (options.header === "false" || options.header === "skip") return { delimiter, records, index, matches };
+  for (const [at, record] of records.entries()) {
+    // A header has only titles above it: lines narrower than itself, or a block that a blank line ends.
+    const width = usedWidth(record.cells);
+    const isBelowTitles =
+      width > 1 && (record.followsBlank || records.slice(0, at).every(({ cells }) => usedWidth(cells) < width));
+    if (at > 0 && (options.skipLines !== undefined || !isBelowTitles)) continue;
+    const written = new Set(record.cells.map((cell) => looseName(cell ?? "")));
+    if (!required.some(({ name }) => written.has(looseName(name)))) continue;
+    const found = cellsOf(required, { header: columnNames(record.cells), width }).filter((cell) => cell >= 0).length;
+    if (found > matches) [index, matches] = [at, found];
+    if (found === required.length) break;
+  }
+  return { delimiter, records, index, matches };
+}
+
+const fits = ({ cells }: SampledRecord, fields: readonly InputField[], required: readonly InputField[]): boolean =>
+  cells.length >= required.length && usedWidth(cells) <= fields.length;
+
+function checkHeader({ records, index }: Candidate, sample: CsvSample, { fields, notify, options }: ReadContext): void {
+  const header = records[index];
+  const names = columnNames(header.cells);
+  const read = new Set(cellsOf(fields, { header: names, width: names.length }));
+  const wanted = new Set(header.cells.filter((cell, at) => read.has(at) && cell !== null).map((cell) => cell?.trim()));
+  const repeat = header.cells.findIndex((cell, at) => !read.has(at) && wanted.has(cell?.trim()));
+  if (repeat >= 0) {
+    throw new DataError(`the header has the column ${shown(header.cells[repeat] ?? "")} twice`, {
+      place: placeOf(header, sample, repeat),
+      hint: `declare the second as \`${names[repeat]}\`, or read by position with the table option ${options.spell("header", "skip")}`,
+    });
+  }
+  if (index > 0) {
+    notify({
+      level: "notice",
+      message: `the header of ${sample.start.name} is on line ${header.line}; what is above it is not read`,
+    });
+  }
+}
+
+/** A line with only some of the names is a row if it can be one, since a value may happen to be a column's name. */
+function checkPartialHeader(best: Candidate, sample: CsvSample, context: ReadContext, { header }: CsvOptions): void {
+  const required = context.fields.filter((field) => !field.optional);
+  const record = best.records[best.index];
+  const cells = cellsOf(required, { header: columnNames(record.cells), width: record.cells.length });
+  const inPlace = fits(record, context.fields, required) && cells.every((cell, index) => cell === index || cell < 0);
+  if (header === "true" && inPlace && best.index === 0 && !context.inferred) return;
+  const hasBadNumber = required.some(
+    ({ type }, index) => (isNumeric(type) || isDated(type)) && /^\D{5,}$/.test(record.cells[index] ?? ""),
+  );
+  const couldBeRow =
+    header === undefined && fits(best.records[0], context.fields, required) && (best.index > 0 || !hasBadNumber);
+  const lacking = required.filter((_, index) => cells[index] < 0).map(({ name }) => `'${name}'`);
+  const message = `the header has no column ${lacking.slice(0, 5).join(", ")}`;
+  const hint = `name the table's columns as in the header, or read by position with the table option ${context.options.spell("header", "skip")}`;
+  if (!couldBeRow || context.inferred) throw new DataError(message, { place: placeOf(record, sample, 0), hint });
+  if (best.index > 0 || best.matches * 2 < required.length) return;
+  context.notify({
+    level: "warning",
+    message: `the first line of ${sample.start.name} is read as a row, because as ${message.replace("the header", "a header it")}; ${hint}`,
+  });
+}
+
+function placeOf(record: SampledRecord, sample: CsvSample, cell: number): DataError["place"] {
+  const window = sample.start.fork();
+  window.advance(record.start);
+  window.beginRow();
+  return window.place(record.starts[cell]);
+}

@@ -1,0 +1,167 @@
+import { INSERT } from "../../core/changes.ts";
+import { CodeBuilder } from "../../core/codegen.ts";
+import { DataError } from "../../core/errors.ts";
+import { isText } from "../../core/types.ts";
+import type { Row, Value } from "../../core/values.ts";
+import { convertRecord, rejectRecord } from "../columns.ts";
+import type { ReadContext, RowReader } from "../format.ts";
+import type { Reading } from "../values/conventions.ts";
+import { scannerOf } from "../values/scan.ts";
+import { CR, type InputWindow, LF } from "../window.ts";
+import { cellParser } from "./cells.ts";
+import { type CsvLayout, cellsOf } from "./layout.ts";
+import { type CsvOptions, csvOptions } from "./options.ts";
+import { columnNames, usedWidth } from "./sample.ts";
+import { type CsvRecord, CsvSplitter, HASH, isEmpty } from "./splitter.ts";
+
+export class CsvReader implements RowReader {
+  readonly kind = INSERT;
+  readonly #window: InputWindow;
+  readonly #context: ReadContext;
+  readonly #layout: CsvLayout;
+  readonly #options: CsvOptions;
+  readonly #reading: Reading;
+  readonly #splitter: CsvSplitter;
+  /** By field, like the next. */
+  readonly #cells: readonly number[];
+  readonly #parsers: readonly ((text: string) => Value)[];
+  readonly #decode: () => Row | undefined;
+
+  constructor(window: InputWindow, context: ReadContext, layout: CsvLayout) {
+    const { fields, options, settings } = context;
+    this.#window = window;
+    this.#context = context;
+    this.#layout = layout;
+    this.#options = csvOptions(options);
+    this.#reading = { ...layout, options, timeZone: settings.timeZone, strict: context.inferred };
+    this.#splitter = new CsvSplitter(window, this.#options, settings.limits, layout.delimiter, layout.trim);
+    this.#cells = cellsOf(fields, layout);
+    this.#parsers = fields.map(({ type }) => cellParser(type, this.#reading, this.#options, settings.limits));
+    this.#decode = this.#compile();
+  }
+
+  next(): Row | undefined {
+    for (;;) {
+      try {
+        const row = this.#decode();
+        if (row !== undefined) return row;
+      } catch (error) {
+        if (!(error instanceof DataError)) throw error;
+      }
+      const record = this.#splitter.record();
+      if (record === undefined) return undefined;
+      const row = this.#convert(record);
+      if (row !== undefined) return row;
+    }
+  }
+
+  state(): CsvLayout {
+    return this.#layout;
+  }
+
+  /** Generates the reader of an ordinary row. For any other it gives undefined or throws, and consumes nothing. */
+  #compile(): () => Row | undefined {
+    const code = new CodeBuilder();
+    const [w, splitter] = [code.constant(this.#window), code.constant(this.#splitter)];
+    const { delimiter, quote } = this.#splitter;
+    const { fields } = this.#context;
+    const { width } = this.#layout;
+    const fieldOf = new Map(this.#cells.map((cell, field) => [cell, field]));
+    // A scanner knows nothing of a dialect in which a number or a time can hold a special character.
+    const {
+      delimiter: separator,
+      quote: quoting,
+      escape: escaping,
+      nullLiteral = "",
+    } = { ...this.#options, ...this.#layout };
+    const scannable = !/[\w .:-]/.test(separator + quoting + escaping) && !/^-?\d/.test(nullLiteral);
+
+    const readCell = (cell: number): string => {
+      const field = fieldOf.get(cell);
+      const split = `if ((cell = ${splitter}.cell(at)) === undefined) return undefined;`;
+      if (field === undefined) return split;
+      const { type } = fields[field];
+      const parsed = isText(type) ? "cell" : `cell === null ? null : ${code.constant(this.#parsers[field])}(cell)`;
+      const general = `{ ${split} c${field} = ${parsed}; }`;
+      const scanner = scannable ? scannerOf(type, this.#reading) : undefined;
+      if (scanner === undefined) return general;
+      const ends =
+        cell < width - 1
+          ? `bytes[${w}.stop] === ${delimiter}`
+          : `((byte = bytes[${w}.stop]) === ${LF} || byte === ${CR})`;
+      return `quoted = bytes[at] === ${quote};
+        if (!((c${field} = ${code.constant(scanner)}(${w}, quoted ? at + 1 : at)) !== undefined
+          && (!quoted || bytes[${w}.stop++] === ${quote}) && ${ends})) ${general}`;
+    };
+    const values = fields.map((_, index) => `c${index}`);
+    const doubts = [
+      values.map((value) => `${value} === null`).join(" && "),
+      ...values.filter((_, index) => !fields[index].type.nullable).map((value) => `${value} === null`),
+    ];
+    return code.build(`return () => {
+      const bytes = ${w}.bytes;
+      let at = ${w}.at, cell, byte = bytes[at], quoted = false${values.map((value) => `, ${value} = null`).join("")};
+      if (byte === ${LF} || byte === ${CR}${this.#options.comments ? ` || byte === ${HASH}` : ""}) return undefined;
+      ${splitter}.multiline = false;
+      ${Array.from({ length: width }, (_, cell) => readCell(cell)).join(`
+      if (bytes[at = ${w}.stop] !== ${delimiter}) return undefined;
+      at++;`)}
+      for (at = ${w}.stop; bytes[at] === ${delimiter}; ) at++;
+      if (bytes[at] === ${CR} && bytes[at + 1] === ${LF}) at++;
+      if ((bytes[at] !== ${LF} && bytes[at] !== ${CR}) || (${doubts.join(") || (")})) return undefined;
+      ${w}.beginRow();
+      if (${splitter}.multiline) ${w}.advance(at + 1);
+      else { ${w}.at = at + 1; ${w}.line++; }
+      return [${values.join(", ")}];
+    };`);
+  }
+
+  /** Undefined if the record is skipped. */
+  #convert(record: CsvRecord): Row | undefined {
+    const { cells, starts, fault } = record;
+    const { width } = this.#layout;
+    const window = this.#window;
+    if (fault === undefined && this.#isFiller(record)) return undefined;
+    const isLong = usedWidth(cells) > width && !this.#options.allowLongRows;
+    if (fault !== undefined || isLong) {
+      rejectRecord(fault ?? this.#wrongWidth(record), window, this.#context);
+      return undefined;
+    }
+    const values = this.#cells.map((cell, field) => {
+      const text = cells[cell] ?? null;
+      return {
+        start: starts[cell] ?? window.rowStart,
+        text: () => text ?? "",
+        convert: () => (text === null ? null : this.#parsers[field](text)),
+      };
+    });
+    const isShort = cells.length < width && !this.#options.allowShortRows;
+    return convertRecord(values, window, this.#context, this.#reading, isShort ? this.#wrongWidth(record) : undefined);
+  }
+
+  /** A blank line, a spreadsheet's empty row, or the header again where two files were joined. */
+  #isFiller({ cells, starts }: CsvRecord): boolean {
+    const { header } = this.#layout;
+    const text = this.#window.text(starts[0], this.#window.at).replace(/\r?\n$|\r$/, "");
+    if (text.trim() === "" && cells.length < Math.max(2, this.#layout.width)) return true;
+    if (header === null) return false;
+    if (cells.every(isEmpty)) return !/[^\s"]/.test(text.replaceAll(this.#layout.delimiter, "")) && cells.length > 1;
+    return cells.length === header.length && columnNames(cells).every((name, index) => name === header[index]);
+  }
+
+  #wrongWidth({ cells, starts }: CsvRecord): DataError {
+    const { width, header, delimiter } = this.#layout;
+    const { options } = this.#context;
+    const isShort = cells.length < width;
+    const count = isShort ? cells.length : usedWidth(cells);
+    const cure = isShort
+      ? `to read the missing values as NULL, set the table option ${options.spell("fail-on-missing-columns", "false")}`
+      : `a value with '${delimiter}' in it must be in quotes`;
+    const atTop = header === null && this.#window.rowLine === 1;
+    const hint = atTop
+      ? `the table options '${options.name("field-delimiter")}' and '${options.name("skip-lines")}' say how the input is laid out`
+      : cure;
+    const message = `a row has ${count} ${count === 1 ? "value" : "values"}, but the ${header === null ? "table" : "header"} has ${width} ${width === 1 ? "column" : "columns"}`;
+    return new DataError(message, { hint, place: this.#window.place(starts[width]) });
+  }
+}

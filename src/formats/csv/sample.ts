@@ -1,0 +1,122 @@
+import { type FormatContext, SAMPLE_BYTES } from "../format.ts";
+import type { InputWindow } from "../window.ts";
+import type { CsvOptions } from "./options.ts";
+import { type Cell, type CsvRecord, CsvSplitter, isEmpty } from "./splitter.ts";
+
+const DELIMITERS = [",", ";", "\t", "|"];
+
+/** How many records are searched for the header, and decide the delimiter. */
+export const LEADING_RECORDS = 50;
+
+export interface SampledRecord extends CsvRecord {
+  readonly line: number;
+  /** Where in the window it starts and ends. */
+  readonly start: number;
+  readonly end: number;
+  readonly followsBlank: boolean;
+}
+
+/** The start of a CSV input, split in whichever way is asked. The window stays as it is. */
+export class CsvSample {
+  /** Those that the input may have, the likeliest first. */
+  readonly delimiters: readonly string[];
+  /** Where the records start: after the lines that the options skip, and Excel's `sep=` line. */
+  readonly start: InputWindow;
+  /** False if even that is past the window. */
+  readonly ready: boolean;
+  readonly #options: CsvOptions;
+  readonly #context: FormatContext;
+
+  constructor(window: InputWindow, options: CsvOptions, context: FormatContext) {
+    this.start = window.fork();
+    this.#options = options;
+    this.#context = context;
+    const { start } = this;
+    const lines = new CsvSplitter(start, options, context.settings.limits, ",", false);
+    let ready = true;
+    while (ready && start.line <= (options.skipLines ?? 0) && !(start.ended && start.at === start.end))
+      ready = lines.skipLine();
+    const announced = /^"?sep=([^\r\n"\x80-\xff])"?[\r\n]/i.exec(
+      start.bytes.toString("latin1", start.at, start.at + 8),
+    )?.[1];
+    if (announced !== undefined) lines.skipLine();
+    const given = options.delimiter ?? announced;
+    this.delimiters =
+      given === undefined ? DELIMITERS.filter((one) => one !== options.quote && one !== options.escape) : [given];
+    this.ready = ready;
+  }
+
+  /** Those that are not blank. */
+  records(delimiter: string, trim: boolean, most = Number.POSITIVE_INFINITY): SampledRecord[] {
+    const window = this.start.fork();
+    const splitter = new CsvSplitter(window, this.#options, this.#context.settings.limits, delimiter, trim);
+    const records: SampledRecord[] = [];
+    let followsBlank = false;
+    while (records.length < most) {
+      const record = splitter.record();
+      if (record === undefined || (window.at - this.start.at > SAMPLE_BYTES && records.length > 1)) break;
+      const { cells, starts, fault } = record;
+      const isBlank: boolean = fault === undefined && cells.every(isEmpty);
+      if (!isBlank)
+        records.push({
+          cells,
+          starts,
+          fault,
+          line: window.rowLine,
+          start: window.rowStart,
+          end: window.at,
+          followsBlank,
+        });
+      followsBlank = isBlank;
+    }
+    return records;
+  }
+
+  /** Whether a header has spaces around its names, in which case the values have them too. */
+  isPadded(header: SampledRecord): boolean {
+    const { bytes } = this.start;
+    const edges = header.starts.flatMap((start, index) => [
+      start,
+      (header.starts[index + 1] ?? this.start.lineEnd(start) + 1) - 2,
+    ]);
+    return this.#options.trim ?? edges.some((at) => at >= header.start && bytes[at] === 32);
+  }
+}
+
+/** How many cells there are, leaving out empty ones at the end. */
+export const usedWidth = (cells: readonly Cell[]): number => cells.findLastIndex((cell) => !isEmpty(cell)) + 1;
+
+/** A header's cells as distinct names. */
+export function columnNames(cells: readonly Cell[]): string[] {
+  const written = cells.map((cell) => cell?.trim() ?? "");
+  const taken = new Set(written);
+  const seen = new Set<string>();
+  return written.map((name, index) => {
+    let unique = name || `f${index}`;
+    if (name === "" || seen.has(name)) {
+      const stem = unique;
+      for (let count = 2; taken.has(unique); count++) unique = `${stem}_${count}`;
+    }
+    taken.add(unique);
+    seen.add(name);
+    return unique;
+  });
+}
+
+/** The width of the table under a header: a column with no name at the end counts only if it has values. */
+export function tableWidth(header: readonly Cell[], rows: readonly CsvRecord[]): number {
+  return rows.reduce(
+    (width, { cells }) => Math.max(width, usedWidth(cells.slice(0, header.length))),
+    usedWidth(header),
+  );
+}
+
+/** The values of one column, trimmed. */
+export function columnTexts(rows: readonly CsvRecord[], column: number): string[] {
+  const texts: string[] = [];
+  for (const { cells } of rows) {
+    const text = cells[column]?.trim();
+    if (text) texts.push(text);
+  }
+  return texts;
+}

@@ -1,0 +1,74 @@
+import type { RowKind } from "../core/changes.ts";
+import type { DataError, Notify } from "../core/errors.ts";
+import type { Settings } from "../core/settings.ts";
+import type { Field } from "../core/types.ts";
+import type { Json, Row } from "../core/values.ts";
+import type { Options } from "./options.ts";
+import type { InputWindow } from "./window.ts";
+
+/** How much of an input's start decides its layout and its inferred columns. */
+export const SAMPLE_BYTES = 2 ** 20;
+
+/** One value of the `format` option. `infer` and `open` give undefined while they need more of the input. */
+export interface Format {
+  /** The prefix of its options. */
+  readonly name: string;
+  readonly extension: string;
+  readonly changelog: "append" | "retract";
+  readonly optionKeys: readonly string[];
+  /** Refuses options and columns that it cannot work with. */
+  check(options: Options, fields: readonly Field[]): void;
+  /** The columns of the rows in the window. Consumes nothing. */
+  infer(window: InputWindow, context: FormatContext): readonly Field[] | undefined;
+  /** Works out how the input is laid out, and consumes what comes before its first row. */
+  open(window: InputWindow, context: ReadContext): RowReader | undefined;
+  /** Carries on from a reader's `state`. Without one, the input is bare rows as Flink lays them out. */
+  resume(window: InputWindow, context: ReadContext, state?: Json): RowReader;
+  encoder(context: WriteContext): RowEncoder;
+}
+
+export interface FormatContext {
+  /** The options under the format's prefix. */
+  readonly options: Options;
+  readonly settings: Settings;
+  readonly notify: Notify;
+}
+
+export interface InputField extends Field {
+  /** NULL if the input lacks it. */
+  readonly optional?: boolean;
+}
+
+export interface ReadContext extends FormatContext {
+  readonly fields: readonly InputField[];
+  /** The types were guessed, so a value is refused unless its type holds it exactly. */
+  readonly inferred: boolean;
+  /** Throws the error, or lets the reader go on. A row that is `kept` has NULL for each bad value. */
+  badRow(error: DataError, text: string, kept: boolean): void;
+}
+
+export interface RowReader {
+  /** The next row, or undefined if the window holds no more whole ones. */
+  next(): Row | undefined;
+  readonly kind: RowKind;
+  /** What `resume` needs to carry on at the window's `at`. */
+  state(): Json;
+}
+
+/** `flink` is the text of Flink's own sinks. `plain` is for people: values as CAST gives them, and few quotes. */
+export type Style = "flink" | "plain";
+
+export interface WriteContext {
+  readonly options: Options;
+  readonly settings: Settings;
+  readonly fields: readonly Field[];
+  readonly style: Style;
+  /** The text is an input for later, so no row may look like a blank line. */
+  readonly stored: boolean;
+}
+
+/** Both the header, unless it is empty, and each row end in a line break. */
+export interface RowEncoder {
+  readonly header: string;
+  encode(row: Row, kind: RowKind): string;
+}

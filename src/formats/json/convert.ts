@@ -1,0 +1,75 @@
+import { DataError } from "../../core/errors.ts";
+import type { Limits } from "../../core/limits.ts";
+import { type Field, INT, isText, type SqlType } from "../../core/types.ts";
+import type { Value } from "../../core/values.ts";
+import type { Reading } from "../values/conventions.ts";
+import { misfit, shown, valueParser } from "../values/parse.ts";
+import { isCollection } from "../values/print.ts";
+import { type JsonNode, JsonNumber, type JsonObject, jsonText, parseJson } from "./syntax.ts";
+
+/** Throws a `DataError` for a node that is no value of its type. */
+export type Converter = (node: JsonNode) => Value;
+
+export interface Converting {
+  readonly reading: Reading;
+  readonly limits: Limits;
+  /** Called for a nested object whose keys may not be those of its ROW. */
+  checkKeys?(object: JsonObject, fields: readonly Field[]): void;
+  /** A number for a DATE counts days since 1970. */
+  readonly datesAsDays?: boolean;
+}
+
+export const nodeText = (node: JsonNode): string => (typeof node === "string" ? node : jsonText(node));
+
+export function converterOf(type: SqlType, converting: Converting): Converter {
+  const convert = isCollection(type) ? collectionConverter(type, converting) : scalarConverter(type, converting);
+  return (node) => {
+    const value = node === null ? null : convert(node);
+    if (value === undefined) throw misfit(shown(nodeText(node)), type);
+    return value;
+  };
+}
+
+type PartialConverter = (node: NonNullable<JsonNode>) => Value | undefined;
+
+function scalarConverter(type: SqlType, { reading, datesAsDays }: Converting): PartialConverter {
+  if (isText(type)) return nodeText;
+  const fromString = valueParser(type, reading);
+  const numberType = type.kind === "DATE" && datesAsDays ? INT : type;
+  const fromNumber = valueParser(numberType, { ...reading, decimalSeparator: "." });
+  return (node) => {
+    if (node instanceof JsonNumber) return fromNumber(node.text);
+    return typeof node === "object" ? undefined : fromString(String(node));
+  };
+}
+
+function collectionConverter(type: SqlType, converting: Converting): PartialConverter {
+  const part = (inner: SqlType): Converter => {
+    const convert = converterOf(inner, converting);
+    return (node) => {
+      const value = convert(node);
+      if (value === null && !inner.nullable) throw new DataError("a part that is declared NOT NULL has no value");
+      return value;
+    };
+  };
+  if (type.kind === "ARRAY") {
+    const element = part(type.element);
+    return (node) => (Array.isArray(node) ? node.map(element) : undefined);
+  }
+  if (type.kind === "ROW") {
+    const fields = type.fields.map((field) => ({ name: field.name, convert: part(field.type) }));
+    return (node) => {
+      if (!(node instanceof Map)) return undefined;
+      if (node.size !== fields.length || !fields.every(({ name }) => node.has(name)))
+        converting.checkKeys?.(node, type.fields);
+      return fields.map(({ name, convert }) => convert(node.get(name) ?? null));
+    };
+  }
+  if (type.kind !== "MAP" && type.kind !== "MULTISET") return () => undefined;
+  const [keyType, valueType] = type.kind === "MAP" ? [type.key, type.value] : [type.element, INT];
+  const [key, value] = [part(keyType), part(valueType)];
+  const keyNode = (text: string): JsonNode =>
+    isCollection(keyType) ? (parseJson(text, converting.limits) ?? text) : text;
+  return (node) =>
+    node instanceof Map ? new Map(Array.from(node, ([k, v]) => [key(keyNode(k)), value(v)])) : undefined;
+}

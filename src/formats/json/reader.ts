@@ -1,0 +1,165 @@
+import { INSERT } from "../../core/changes.ts";
+import { DataError } from "../../core/errors.ts";
+import type { Field } from "../../core/types.ts";
+import type { Row } from "../../core/values.ts";
+import { convertRecord, looseName, rejectRecord } from "../columns.ts";
+import type { ReadContext, RowReader } from "../format.ts";
+import type { Conventions, Reading } from "../values/conventions.ts";
+import { shown } from "../values/parse.ts";
+import type { InputWindow } from "../window.ts";
+import { type Converter, converterOf, nodeText } from "./convert.ts";
+import { compileDecoder } from "./decoder.ts";
+import { JsonStream } from "./stream.ts";
+import {
+  INCOMPLETE,
+  type JsonNode,
+  type JsonObject,
+  JsonParser,
+  JsonSyntaxError,
+  jsonText,
+  OPEN_OBJECT,
+} from "./syntax.ts";
+
+export type JsonState = Conventions & { readonly inArray: boolean };
+
+/** Keys can be data, so those that have been looked at are forgotten beyond this many. */
+const MOST_KEYS = 10_000;
+const MOST_WARNINGS = 5;
+
+export class JsonReader implements RowReader {
+  readonly kind = INSERT;
+  readonly #window: InputWindow;
+  readonly #context: ReadContext;
+  readonly #conventions: Conventions;
+  readonly #reading: Reading;
+  readonly #stream: JsonStream;
+  readonly #parser: JsonParser;
+  readonly #converters: readonly Converter[];
+  readonly #decode: () => Row | undefined;
+  readonly #mayLackKeys: boolean;
+  readonly #ignoredKeys = new Set<string>();
+  readonly #warnings = new Set<string>();
+
+  constructor(window: InputWindow, context: ReadContext, { inArray, ...conventions }: JsonState, datesAsDays = false) {
+    const { fields, options, settings } = context;
+    const reading = { ...conventions, options, timeZone: settings.timeZone, strict: context.inferred };
+    const checkKeys = (object: JsonObject, of: readonly Field[]): void => this.#checkKeys(object, of);
+    this.#window = window;
+    this.#context = context;
+    this.#conventions = conventions;
+    this.#reading = reading;
+    this.#stream = new JsonStream(window, inArray);
+    this.#parser = new JsonParser(window, settings.limits);
+    this.#converters = fields.map(({ type }) =>
+      converterOf(type, { reading, limits: settings.limits, checkKeys, datesAsDays }),
+    );
+    this.#mayLackKeys = options.flag("fail-on-missing-field") !== true;
+    this.#decode = compileDecoder({
+      window,
+      parser: this.#parser,
+      fields,
+      converters: this.#converters,
+      reading,
+      isIgnored: (key) => this.#ignoredKeys.has(key),
+      mayLackKeys: this.#mayLackKeys,
+    });
+  }
+
+  next(): Row | undefined {
+    const window = this.#window;
+    try {
+      while (this.#stream.seek()) {
+        const row = this.#quickly() ?? this.#carefully();
+        if (row !== undefined) return row;
+      }
+    } catch (error) {
+      if (error instanceof JsonSyntaxError) error.place ??= window.place(error.index);
+      if (error !== INCOMPLETE) throw error;
+    }
+    return undefined;
+  }
+
+  state(): JsonState {
+    return { ...this.#conventions, inArray: this.#stream.inArray };
+  }
+
+  #quickly(): Row | undefined {
+    const window = this.#window;
+    if (window.bytes[window.at] !== OPEN_OBJECT) return undefined;
+    try {
+      const row = this.#decode();
+      if (row !== undefined) window.advance(window.stop);
+      return row;
+    } catch (error) {
+      if (error instanceof DataError) return undefined;
+      throw error;
+    }
+  }
+
+  /** Consumes one row, and gives undefined if it is skipped. */
+  #carefully(): Row | undefined {
+    const window = this.#window;
+    const starts = new Map<string, number>();
+    const node = this.#parse(starts);
+    if (node === null) return undefined;
+    if (!(node instanceof Map)) {
+      rejectRecord(
+        new DataError(`a row must be a JSON object, but this is ${shown(jsonText(node))}`),
+        window,
+        this.#context,
+      );
+      return undefined;
+    }
+    this.#checkKeys(node, this.#context.fields);
+    for (const key of node.keys()) this.#ignore(key);
+    const values = this.#context.fields.map(({ name, optional }, index) => ({
+      start: starts.get(name) ?? window.rowStart,
+      text: () => nodeText(node.get(name) ?? null),
+      convert: () => {
+        if (!node.has(name) && !this.#mayLackKeys && !optional) throw new DataError("the row has no such key");
+        return this.#converters[index](node.get(name) ?? null);
+      },
+    }));
+    return convertRecord(values, window, this.#context, this.#reading);
+  }
+
+  #parse(starts: Map<string, number>): JsonNode {
+    const window = this.#window;
+    try {
+      const node = this.#parser.parse(window.at, 0, starts);
+      window.advance(window.stop);
+      return node;
+    } catch (error) {
+      // Within an array, a line is no guide to where the next row starts.
+      if (!(error instanceof JsonSyntaxError) || this.#stream.inArray) throw error;
+      if (!this.#stream.skipBroken(error.index)) throw INCOMPLETE;
+      error.place = window.place(error.index);
+      rejectRecord(error, window, this.#context);
+      return null;
+    }
+  }
+
+  #ignore(key: string): void {
+    if (this.#ignoredKeys.size === MOST_KEYS) this.#ignoredKeys.clear();
+    this.#ignoredKeys.add(key);
+  }
+
+  /** An extra key is passed over, as in Flink, but not in silence if it may be wanted. */
+  #checkKeys(object: JsonObject, fields: readonly Field[]): void {
+    if (this.#warnings.size >= MOST_WARNINGS) return;
+    const names = new Set(fields.map((field) => field.name));
+    const lacking = new Map([...names].filter((name) => !object.has(name)).map((name) => [looseName(name), name]));
+    for (const key of object.keys()) {
+      if (names.has(key) || this.#warnings.has(key) || this.#warnings.size >= MOST_WARNINGS) continue;
+      const meant = lacking.size === 0 ? undefined : lacking.get(looseName(key));
+      if (meant === undefined && !this.#context.inferred) continue;
+      const reason =
+        meant === undefined
+          ? "the columns were inferred from rows without it; declare the table's columns to read it"
+          : `JSON keys must match exactly, so '${meant}' is NULL; declare it as \`${key}\``;
+      const where = `${this.#window.name}, line ${this.#window.rowLine}`;
+      this.#warnings.add(key);
+      this.#context.notify({ level: "warning", message: `the key ${shown(key)} (${where}) is not read: ${reason}` });
+    }
+  }
+}

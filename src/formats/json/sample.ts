@@ -1,0 +1,115 @@
+import type { DataError } from "../../core/errors.ts";
+import { arrayType, BOOLEAN, type Field, rowType, type SqlType, STRING } from "../../core/types.ts";
+import { tooManyColumns } from "../columns.ts";
+import { type FormatContext, SAMPLE_BYTES } from "../format.ts";
+import type { Conventions, Reading } from "../values/conventions.ts";
+import { type ColumnSample, learnConventions, narrowest, numberTypes, TIME_TYPES } from "../values/infer.ts";
+import type { InputWindow } from "../window.ts";
+import { JsonStream } from "./stream.ts";
+import { INCOMPLETE, type JsonNode, JsonNumber, type JsonObject, JsonParser, JsonSyntaxError } from "./syntax.ts";
+
+/** A nested object with more keys than this holds data in its keys. It is kept as JSON text. */
+const MOST_NESTED_FIELDS = 200;
+/** Likewise for what is nested deeper than this. */
+const DEEPEST_TYPE = 20;
+
+export interface JsonSample {
+  readonly objects: readonly JsonObject[];
+  /** What is wrong with the first row that could not be read. */
+  readonly fault: DataError | undefined;
+}
+
+/** The objects at the start of the window, which stays as it is. */
+export function sampleObjects(original: InputWindow, context: FormatContext): JsonSample {
+  const window = original.fork();
+  const stream = new JsonStream(window, false);
+  const parser = new JsonParser(window, context.settings.limits);
+  const objects: JsonObject[] = [];
+  let fault: DataError | undefined;
+  for (;;) {
+    try {
+      if (!stream.seek()) break;
+      const node = parser.parse(window.at);
+      if (window.stop - original.at > SAMPLE_BYTES && objects.length > 0) break;
+      window.advance(window.stop);
+      if (node instanceof Map) objects.push(node);
+      else if (node !== null) throw new JsonSyntaxError("a row must be a JSON object", window.rowStart);
+    } catch (error) {
+      if (error === INCOMPLETE) break;
+      if (!(error instanceof JsonSyntaxError)) throw error;
+      if (fault === undefined) error.place = window.place(error.index);
+      fault ??= error;
+      if (stream.inArray || window.at - original.at > SAMPLE_BYTES || !stream.skipBroken(error.index)) break;
+    }
+  }
+  return { objects, fault };
+}
+
+function valuesByKey(objects: readonly JsonObject[]): Map<string, JsonNode[]> {
+  const byKey = new Map<string, JsonNode[]>();
+  for (const object of objects) {
+    for (const [key, node] of object) {
+      const nodes = byKey.get(key) ?? [];
+      byKey.set(key, nodes);
+      if (node !== null) nodes.push(node);
+    }
+  }
+  return byKey;
+}
+
+const isString = (node: JsonNode): node is string => typeof node === "string";
+const isObject = (node: JsonNode): node is JsonObject => node instanceof Map;
+
+/** The strings under each key, at every depth. */
+function columnsOf(nodes: readonly JsonNode[], type: SqlType | undefined): ColumnSample[] {
+  if (nodes.length === 0) return [];
+  const fields = new Map(type?.kind === "ROW" ? type.fields.map((field) => [field.name, field.type]) : []);
+  const inner = (key: string): SqlType | undefined =>
+    type && (type.kind === "MAP" ? type.value : (fields.get(key) ?? STRING));
+  return [
+    { type, texts: nodes.filter(isString) },
+    ...columnsOf(nodes.filter(Array.isArray).flat(), type?.kind === "ARRAY" ? type.element : type),
+    ...[...valuesByKey(nodes.filter(isObject))].flatMap(([key, values]) => columnsOf(values, inner(key))),
+  ];
+}
+
+export function conventionsOf(
+  objects: readonly JsonObject[],
+  context: FormatContext,
+  fields?: readonly Field[],
+): Conventions {
+  return learnConventions(columnsOf(objects, fields && rowType(fields)), context.options);
+}
+
+export function inferFields(objects: readonly JsonObject[], context: FormatContext): Field[] {
+  const { options, settings, notify } = context;
+  const { dateOrder } = conventionsOf(objects, context);
+  const reading: Reading = { decimalSeparator: ".", dateOrder, options, timeZone: settings.timeZone, strict: true };
+
+  const typeOf = (name: string, nodes: readonly JsonNode[], depth: number): SqlType => {
+    if (nodes.length === 0 || depth > DEEPEST_TYPE) return STRING;
+    if (nodes.every((node) => typeof node === "boolean")) return BOOLEAN;
+    if (nodes.every(isString)) return narrowest(name, nodes, TIME_TYPES, reading, notify);
+    if (nodes.every((node) => node instanceof JsonNumber)) {
+      const texts = nodes.map((node) => node.text);
+      return narrowest(name, texts, numberTypes(texts, reading, true), reading, notify);
+    }
+    if (nodes.every((node) => Array.isArray(node))) {
+      return arrayType(
+        typeOf(
+          name,
+          nodes.flatMap((array) => array.filter((node) => node !== null)),
+          depth + 1,
+        ),
+      );
+    }
+    const byKey = nodes.every(isObject) ? valuesByKey(nodes) : new Map();
+    return byKey.size > 0 && byKey.size <= MOST_NESTED_FIELDS ? rowType(fieldsOf(byKey, depth + 1)) : STRING;
+  };
+  const fieldsOf = (byKey: ReadonlyMap<string, readonly JsonNode[]>, depth: number): Field[] =>
+    Array.from(byKey, ([name, nodes]) => ({ name, type: typeOf(name, nodes, depth) }));
+
+  const byKey = valuesByKey(objects);
+  if (byKey.size > settings.limits.columns) throw tooManyColumns(settings.limits);
+  return fieldsOf(byKey, 0);
+}

@@ -1,0 +1,189 @@
+/** JSON from bytes. `JSON.parse` would round long numbers, and cannot read one value of a stream. */
+import { DataError } from "../../core/errors.ts";
+import { type Limits, limitHint } from "../../core/limits.ts";
+import { CR, InputWindow, LF, SPACE } from "../window.ts";
+
+/** A number as it was written. */
+export class JsonNumber {
+  readonly text: string;
+
+  constructor(text: string) {
+    this.text = text;
+  }
+}
+
+export type JsonNode = null | boolean | string | JsonNumber | JsonNode[] | JsonObject;
+export type JsonObject = Map<string, JsonNode>;
+
+export const [QUOTE, BACKSLASH, COMMA, COLON, OPEN_OBJECT, CLOSE_OBJECT, OPEN_ARRAY, CLOSE_ARRAY] =
+  Buffer.from('"\\,:{}[]');
+const TAB = 9;
+
+/** Thrown when a value goes on past the window. Made once, as this happens at every chunk. */
+export const INCOMPLETE = new Error("the value is incomplete");
+
+/** The text is not JSON. */
+export class JsonSyntaxError extends DataError {
+  /** Where in the window. */
+  readonly index: number;
+
+  constructor(message: string, index: number, hint?: string) {
+    super(message, { hint });
+    this.index = index;
+  }
+}
+
+const NUMBER = /^(?:-?(?:0|[1-9]\d*)(?:\.\d+)?(?:[eE][+-]?\d+)?|NaN|-?Infinity)$/;
+const WORD_BYTES = Uint8Array.from({ length: 256 }, (_, byte) => Number(/[\w.+-]/.test(String.fromCharCode(byte))));
+
+/** Each value takes far more memory than its text, so a row of tiny ones reaches its limit sooner. */
+const BYTES_PER_VALUE = 32;
+
+export function skipSpace(bytes: Buffer, start: number): number {
+  let at = start;
+  for (let byte = bytes[at]; byte === SPACE || byte === LF || byte === CR || byte === TAB; ) byte = bytes[++at];
+  return at;
+}
+
+/** Every method reads from `start` and leaves `window.stop` after what it read. */
+export class JsonParser {
+  readonly #window: InputWindow;
+  readonly #limits: Limits;
+  #valuesLeft = 0;
+
+  constructor(window: InputWindow, limits: Limits) {
+    this.#window = window;
+    this.#limits = limits;
+  }
+
+  /** `starts` is told where the value of each key of the outermost object starts. */
+  parse(start: number, depth = 0, starts?: Map<string, number>): JsonNode {
+    this.#valuesLeft = Math.max(this.#limits.rowBytes / BYTES_PER_VALUE, 10_000);
+    return this.#value(start, depth, starts);
+  }
+
+  /** `start` is at the opening quote. */
+  string(start: number): string {
+    const window = this.#window;
+    const bytes = window.bytes;
+    let at = start + 1;
+    let bits = 0;
+    let escaped = false;
+    for (let byte = bytes[at]; byte !== QUOTE; byte = bytes[++at]) {
+      if (byte < SPACE) throw this.#unexpected(at, "a closing quote");
+      if (byte === BACKSLASH) {
+        escaped = true;
+        if (bytes[at + 1] >= SPACE) at++;
+      }
+      bits |= byte;
+    }
+    window.stop = at + 1;
+    if (!escaped) return window.text(start + 1, at, bits);
+    const literal = window.text(start, at + 1);
+    try {
+      return JSON.parse(literal);
+    } catch {
+      throw new JsonSyntaxError("malformed JSON: a string has an invalid escape", start);
+    }
+  }
+
+  #value(start: number, depth: number, starts?: Map<string, number>): JsonNode {
+    const first = this.#window.bytes[start];
+    if (--this.#valuesLeft < 0) {
+      throw new JsonSyntaxError("a row holds too many values", start, limitHint("rowBytes", this.#limits));
+    }
+    if (first === QUOTE) return this.string(start);
+    if (first !== OPEN_OBJECT && first !== OPEN_ARRAY) return this.#word(start);
+    if (depth >= this.#limits.jsonDepth) {
+      const message = `JSON is nested more than ${this.#limits.jsonDepth} levels deep`;
+      throw new JsonSyntaxError(message, start, limitHint("jsonDepth", this.#limits));
+    }
+    return first === OPEN_ARRAY ? this.#array(start, depth + 1) : this.#object(start, depth + 1, starts);
+  }
+
+  #array(start: number, depth: number): JsonNode[] {
+    const elements: JsonNode[] = [];
+    let at = skipSpace(this.#window.bytes, start + 1);
+    while (this.#window.bytes[at] !== CLOSE_ARRAY) {
+      elements.push(this.#value(at, depth));
+      at = this.#afterItem(CLOSE_ARRAY);
+    }
+    this.#window.stop = at + 1;
+    return elements;
+  }
+
+  #object(start: number, depth: number, starts?: Map<string, number>): JsonObject {
+    const bytes = this.#window.bytes;
+    const entries: JsonObject = new Map();
+    let at = skipSpace(bytes, start + 1);
+    while (bytes[at] !== CLOSE_OBJECT) {
+      if (bytes[at] !== QUOTE) throw this.#unexpected(at, "a key in double quotes");
+      const key = this.string(at);
+      at = skipSpace(bytes, this.#window.stop);
+      if (bytes[at] !== COLON) throw this.#unexpected(at, "':'");
+      at = skipSpace(bytes, at + 1);
+      starts?.set(key, at);
+      entries.set(key, this.#value(at, depth));
+      at = this.#afterItem(CLOSE_OBJECT);
+    }
+    this.#window.stop = at + 1;
+    return entries;
+  }
+
+  /** Where the next item or the closing bracket is. A comma after the last item does no harm. */
+  #afterItem(closing: number): number {
+    const bytes = this.#window.bytes;
+    const at = skipSpace(bytes, this.#window.stop);
+    if (bytes[at] === COMMA) return skipSpace(bytes, at + 1);
+    if (bytes[at] !== closing) throw this.#unexpected(at, `',' or '${String.fromCharCode(closing)}'`);
+    return at;
+  }
+
+  #word(start: number): JsonNode {
+    const window = this.#window;
+    let at = start;
+    while (WORD_BYTES[window.bytes[at]] === 1) at++;
+    if (at >= window.end && !window.ended) throw INCOMPLETE;
+    const word = window.text(start, at, 0);
+    window.stop = at;
+    if (word === "null") return null;
+    if (word === "true" || word === "false") return word === "true";
+    if (NUMBER.test(word)) return new JsonNumber(word);
+    throw word === ""
+      ? this.#unexpected(start, "a value")
+      : new JsonSyntaxError(`malformed JSON: '${word.slice(0, 40)}' is not a value`, start);
+  }
+
+  #unexpected(at: number, expected: string): Error {
+    const { bytes, end, ended } = this.#window;
+    if (at >= end && !ended) return INCOMPLETE;
+    const byte = bytes[at];
+    let found =
+      byte < SPACE || byte > 126
+        ? `the byte 0x${byte.toString(16).padStart(2, "0")}`
+        : `'${String.fromCharCode(byte)}'`;
+    if (at >= end || byte === LF || byte === CR) found = at >= end ? "the end of the input" : "the end of the line";
+    return new JsonSyntaxError(`malformed JSON: expected ${expected}, but found ${found}`, Math.min(at, end));
+  }
+}
+
+/** The value that a whole text is, or undefined if it is not JSON. */
+export function parseJson(text: string, limits: Limits): JsonNode | undefined {
+  const window = new InputWindow("");
+  window.append([Buffer.from(text)]);
+  window.ended = true;
+  try {
+    const node = new JsonParser(window, limits).parse(0);
+    return skipSpace(window.bytes, window.stop) === window.end ? node : undefined;
+  } catch (error) {
+    if (error instanceof JsonSyntaxError) return undefined;
+    throw error;
+  }
+}
+
+export function jsonText(node: JsonNode): string {
+  if (node instanceof JsonNumber) return node.text;
+  if (Array.isArray(node)) return `[${node.map(jsonText).join(",")}]`;
+  if (!(node instanceof Map)) return JSON.stringify(node);
+  return `{${Array.from(node, ([key, value]) => `${JSON.stringify(key)}:${jsonText(value)}`).join(",")}}`;
+}

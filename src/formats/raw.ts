@@ -1,0 +1,39 @@
+import { INSERT } from "../core/changes.ts";
+import { QueryError } from "../core/errors.ts";
+import { isText, STRING } from "../core/types.ts";
+import type { Format, RowReader } from "./format.ts";
+import { CR, type InputWindow, LF } from "./window.ts";
+
+/** Each line is the value of the table's one column. */
+export const rawFormat: Format = {
+  name: "raw",
+  extension: ".txt",
+  changelog: "append",
+  optionKeys: [],
+  check(_, fields) {
+    if (fields.length > 1 || !fields.every(({ type }) => isText(type))) {
+      throw new QueryError("the format 'raw' with anything but one STRING column is not supported here");
+    }
+  },
+  infer: () => [{ name: "line", type: STRING }],
+  open: lineReader,
+  resume: lineReader,
+  encoder: () => ({ header: "", encode: (row) => `${row[0] ?? ""}\n` }),
+};
+
+function lineReader(window: InputWindow): RowReader {
+  return {
+    kind: INSERT,
+    state: () => null,
+    next() {
+      window.beginRow();
+      const { bytes, at, end } = window;
+      const found = bytes.indexOf(LF, at);
+      const stop = found < 0 || found >= end ? end : found;
+      if (stop === end && (!window.ended || at === end)) return undefined;
+      window.at = Math.min(stop + 1, end);
+      window.line++;
+      return [window.text(at, stop > at && bytes[stop - 1] === CR ? stop - 1 : stop)];
+    },
+  };
+}

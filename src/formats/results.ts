@@ -1,0 +1,32 @@
+import { ROW_KIND_SYMBOLS } from "../core/changes.ts";
+import type { Settings } from "../core/settings.ts";
+import { type Field, STRING } from "../core/types.ts";
+import { csvFormat } from "./csv/index.ts";
+import type { Format, RowEncoder, WriteContext } from "./format.ts";
+import { jsonFormat } from "./json/index.ts";
+import { Options } from "./options.ts";
+
+/** A query's result as text. An updating one gains a first column `op`. */
+export function resultEncoder(
+  format: "csv" | "tsv" | "json",
+  fields: readonly Field[],
+  { updating, settings }: { readonly updating: boolean; readonly settings: Settings },
+): RowEncoder {
+  const options = new Options(
+    new Map([
+      ["header", "true"],
+      ["field-delimiter", format === "tsv" ? "\t" : ","],
+    ]),
+  );
+  const context: WriteContext = { fields, options, settings, style: "plain", stored: false };
+  return changeEncoder(format === "json" ? jsonFormat : csvFormat, context, updating);
+}
+
+/** The format's encoder, with a column for the kind of change if it has no other way to say it. */
+export function changeEncoder(format: Format, context: WriteContext, updating: boolean): RowEncoder {
+  if (!updating || format.changelog !== "append") return format.encoder(context);
+  let name = "op";
+  while (format === jsonFormat && context.fields.some((field) => field.name === name)) name = `_${name}`;
+  const { header, encode } = format.encoder({ ...context, fields: [{ name, type: STRING }, ...context.fields] });
+  return { header, encode: (row, kind) => encode([ROW_KIND_SYMBOLS[kind], ...row], kind) };
+}

@@ -1,0 +1,128 @@
+/**
+ * Reads the commonest spelling of the commonest types straight from bytes. A scanner gives undefined for anything
+ * else, which `valueParser` then reads; where it gives a value, that is the one `valueParser` would give.
+ */
+import { checkedDays, MILLIS_PER_DAY } from "../../core/time.ts";
+import { isInteger, type SqlType } from "../../core/types.ts";
+import type { InputWindow } from "../window.ts";
+import type { Reading } from "./conventions.ts";
+import { INTEGER_BITS } from "./parse.ts";
+
+/** Sets `window.stop` to the byte after the value. The caller checks that the value really ends there. */
+export type Scanner = (window: InputWindow, start: number) => number | undefined;
+
+const [MINUS, POINT, ZERO, COLON, UPPER_T, UPPER_Z] = Buffer.from("-.0:TZ");
+const POWERS = Array.from({ length: 16 }, (_, exponent) => 10 ** exponent);
+
+export function scannerOf(type: SqlType, reading: Reading): Scanner | undefined {
+  if (type.kind === "BIGINT") return scanInteger;
+  if (isInteger(type)) return scaledScanner(0, 2 ** (INTEGER_BITS[type.kind] - 1));
+  if (type.kind === "TIMESTAMP" || type.kind === "TIMESTAMP_LTZ") {
+    if (type.precision !== 3) return undefined;
+    const inUtc = reading.timeZone === "UTC";
+    return type.kind === "TIMESTAMP" ? scanTimestamp : (window, start) => scanInstant(window, start, inUtc);
+  }
+  if (reading.decimalSeparator === "," || (reading.decimalSeparator === null && reading.commaLikely)) return undefined;
+  if (type.kind === "DOUBLE") return scanDouble;
+  return type.kind === "DECIMAL" && type.scale <= 15
+    ? scaledScanner(type.scale, POWERS[Math.min(type.precision, 15)])
+    : undefined;
+}
+
+function scanInteger(window: InputWindow, start: number): number | undefined {
+  const bytes = window.bytes;
+  const first = bytes[start] === MINUS ? start + 1 : start;
+  let at = first;
+  let value = 0;
+  for (let digit = bytes[at] - ZERO; digit >>> 0 <= 9; digit = bytes[++at] - ZERO) value = value * 10 + digit;
+  if (at === first || at - first > 15 || (bytes[first] === ZERO && at - start > 1)) return undefined;
+  window.stop = at;
+  return first === start ? value : -value;
+}
+
+/** How many digits followed the point in the number that `scanDigits` read last. */
+let places = 0;
+
+/** A number of up to 15 digits, without its point. */
+function scanDigits(window: InputWindow, start: number): number | undefined {
+  const bytes = window.bytes;
+  const first = bytes[start] === MINUS ? start + 1 : start;
+  let at = first;
+  let point = -1;
+  let value = 0;
+  for (; ; at++) {
+    const digit = bytes[at] - ZERO;
+    if (digit >>> 0 <= 9) value = value * 10 + digit;
+    else if (bytes[at] === POINT && point < 0) point = at;
+    else break;
+  }
+  const whole = (point < 0 ? at : point) - first;
+  places = point < 0 ? 0 : at - point - 1;
+  if (whole === 0 || whole + places > 15 || point === at - 1 || (whole > 1 && bytes[first] === ZERO)) return undefined;
+  window.stop = at;
+  return first === start ? value : -value;
+}
+
+/** Both operands are exact, so the quotient is the nearest DOUBLE. */
+function scanDouble(window: InputWindow, start: number): number | undefined {
+  const digits = scanDigits(window, start);
+  return digits === undefined ? undefined : digits / POWERS[places];
+}
+
+const scaledScanner =
+  (scale: number, bound: number): Scanner =>
+  (window, start) => {
+    const digits = scanDigits(window, start);
+    if (digits === undefined || places > scale) return undefined;
+    const value = digits * POWERS[scale - places] + 0;
+    return Math.abs(value) < bound ? value : undefined;
+  };
+
+/** Far below zero if they are not two digits. */
+function twoDigits(bytes: Buffer, at: number): number {
+  const tens = bytes[at] - ZERO;
+  const ones = bytes[at + 1] - ZERO;
+  return tens >>> 0 <= 9 && ones >>> 0 <= 9 ? tens * 10 + ones : -10_000;
+}
+
+// Rows come in runs of one day.
+let lastDate = 19_700_101;
+let lastDays = 0;
+
+function scanTimestamp(window: InputWindow, start: number): number | undefined {
+  const bytes = window.bytes;
+  if (bytes[start + 4] !== MINUS || bytes[start + 7] !== MINUS) return undefined;
+  if (bytes[start + 13] !== COLON || bytes[start + 16] !== COLON) return undefined;
+  if (bytes[start + 10] !== 32 && bytes[start + 10] !== UPPER_T) return undefined;
+  const year = twoDigits(bytes, start) * 100 + twoDigits(bytes, start + 2);
+  const month = twoDigits(bytes, start + 5);
+  const day = twoDigits(bytes, start + 8);
+  const hour = twoDigits(bytes, start + 11);
+  const minute = twoDigits(bytes, start + 14);
+  const second = twoDigits(bytes, start + 17);
+  if ((year | month | day | hour | minute | second) < 0 || hour > 23 || minute > 59 || second > 59) return undefined;
+  const date = year * 10_000 + month * 100 + day;
+  if (date !== lastDate) {
+    const days = checkedDays(year, month, day);
+    if (days === undefined) return undefined;
+    lastDate = date;
+    lastDays = days;
+  }
+  let millis = ((hour * 60 + minute) * 60 + second) * 1000;
+  let at = start + 19;
+  if (bytes[at] === POINT && (bytes[at + 1] - ZERO) >>> 0 <= 9) {
+    at++;
+    for (let weight = 100; weight > 0 && (bytes[at] - ZERO) >>> 0 <= 9; weight = (weight / 10) | 0) {
+      millis += (bytes[at++] - ZERO) * weight;
+    }
+  }
+  window.stop = at;
+  return lastDays * MILLIS_PER_DAY + millis;
+}
+
+function scanInstant(window: InputWindow, start: number, inUtc: boolean): number | undefined {
+  const millis = scanTimestamp(window, start);
+  if (millis === undefined || window.bytes[window.stop] !== UPPER_Z) return inUtc ? millis : undefined;
+  window.stop++;
+  return millis;
+}

@@ -1,0 +1,137 @@
+import { isUtf8 } from "node:buffer";
+import type { InputPlace } from "../core/errors.ts";
+
+export const LF = 10;
+export const CR = 13;
+export const SPACE = 32;
+
+/** How many consumed bytes stay in the window, for fingerprints and excerpts. */
+export const HISTORY = 4096;
+
+/** Zeros after the last byte. They stop every scanner, which therefore needs no test for the end. */
+const PADDING = 32;
+
+/** V8 copies a substring shorter than this. A longer one would keep the whole window alive while it sits in state. */
+const SHORTEST_SLICE = 13;
+
+const LONGEST_EXCERPT = 200;
+
+/** The part of an input that is in memory, as UTF-8, and how far a reader has got in it. */
+export class InputWindow {
+  /** What errors call the input. */
+  readonly name: string;
+  bytes: Buffer = Buffer.alloc(PADDING);
+  /** The unread bytes are those from `at` up to `end`. */
+  at = 0;
+  end = 0;
+  /** Whether `end` is the end of the input. */
+  ended = false;
+  /** The input's offset of `bytes[0]`. */
+  base = 0;
+  /** The line that `at` is on. */
+  line = 1;
+  /** Where the last row began. */
+  rowStart = 0;
+  rowLine = 1;
+  /** The second result of whatever scanned a value last: where it stopped. */
+  stop = 0;
+  /** Decodes text that is not UTF-8. */
+  decodeInvalid: (bytes: Buffer) => string = (bytes) => bytes.toString();
+  /** `bytes` with one character for each, to cut short strings from without a call into Node. */
+  #latin1 = "";
+  /** How many bytes of the line that `bytes[0]` is on have been dropped. */
+  #droppedOfLine = 0;
+
+  constructor(name: string) {
+    this.name = name;
+  }
+
+  /** Adds bytes, and drops those that were consumed. */
+  append(chunks: readonly Uint8Array[]): void {
+    const from = Math.max(0, this.at - HISTORY);
+    const size = chunks.reduce((sum, chunk) => sum + chunk.length, this.end - from) + PADDING;
+    const lineStart = this.#lineStart(from);
+    this.#droppedOfLine = from - lineStart + (lineStart === 0 ? this.#droppedOfLine : 0);
+    const fits = size <= this.bytes.length && this.bytes.length <= Math.max(4 * size, 2 ** 22);
+    const bytes = fits ? this.bytes : Buffer.allocUnsafe(size + 2 * HISTORY);
+    this.end = this.bytes.copy(bytes, 0, from, this.end);
+    for (const chunk of chunks) {
+      bytes.set(chunk, this.end);
+      this.end += chunk.length;
+    }
+    this.bytes = bytes.fill(0, this.end, size);
+    this.#latin1 = bytes.toString("latin1", 0, this.end);
+    this.base += from;
+    this.at -= from;
+    this.rowStart -= from;
+  }
+
+  /** Forgets everything, to carry on at `offset` of the input. */
+  restart(offset: number): void {
+    this.at = this.end = this.rowStart = this.#droppedOfLine = 0;
+    this.base = offset;
+  }
+
+  /** A second cursor on the same bytes, to look ahead with until the next `append`. */
+  fork(): InputWindow {
+    const copy = Object.assign(new InputWindow(this.name), this);
+    copy.#latin1 = this.#latin1;
+    return copy;
+  }
+
+  /** `bits` is the bitwise OR of the bytes, if the caller knows it. */
+  text(start: number, end: number, bits = 0x80): string {
+    if (bits < 0x80) {
+      return end - start < SHORTEST_SLICE ? this.#latin1.slice(start, end) : this.bytes.toString("latin1", start, end);
+    }
+    const text = this.bytes.toString("utf8", start, end);
+    if (!text.includes("\ufffd")) return text;
+    const bytes = this.bytes.subarray(start, end);
+    return isUtf8(bytes) ? text : this.decodeInvalid(bytes);
+  }
+
+  beginRow(): void {
+    this.rowStart = this.at;
+    this.rowLine = this.line;
+  }
+
+  /** Consumes the bytes up to `index`, counting their lines. */
+  advance(index: number): void {
+    this.line += this.#lineBreaks(this.at, index);
+    this.at = index;
+  }
+
+  /** The first line break from `index` on, or `end`. */
+  lineEnd(index: number): number {
+    let at = index;
+    while (at < this.end && this.bytes[at] !== LF && this.bytes[at] !== CR) at++;
+    return at;
+  }
+
+  /** The place of a byte in the last row. */
+  place(index = this.rowStart): InputPlace {
+    if (this.rowStart < 0) return { input: this.name, line: this.rowLine };
+    const line = this.rowLine + this.#lineBreaks(this.rowStart, index);
+    const start = this.#lineStart(index);
+    const dropped = start === 0 ? this.#droppedOfLine : 0;
+    if (dropped + index - start > LONGEST_EXCERPT)
+      return { input: this.name, line, column: dropped + index - start + 1 };
+    const excerpt = this.bytes.toString("utf8", start, Math.min(this.lineEnd(index), index + LONGEST_EXCERPT));
+    return { input: this.name, line, column: this.bytes.toString("utf8", start, index).length + 1, excerpt };
+  }
+
+  #lineStart(index: number): number {
+    let at = index;
+    while (at > 0 && this.bytes[at - 1] !== LF && this.bytes[at - 1] !== CR) at--;
+    return at;
+  }
+
+  #lineBreaks(start: number, end: number): number {
+    const bytes = this.bytes;
+    let count = 0;
+    for (let at = start; at < end; at++) {
+      if (bytes[at] === CR || (bytes[at] === LF && (at === 0 || bytes[at - 1] !== CR))) count++;
+    }
+    return count;
+  }
+}
