@@ -34,6 +34,8 @@ export interface Windowing {
   readonly time: "event" | "processing";
   /** The time is a TIMESTAMP_LTZ, so the bounds are readings of the session time zone's clock. */
   readonly local: boolean;
+  /** Written in the older form, as in `GROUP BY TUMBLE(...)`, whose rules differ in a few details. */
+  readonly inGroupBy?: true;
 }
 
 /** Marks a column as `window_start`, `window_end` or `window_time`. It lasts as far as a time attribute would. */

@@ -1,0 +1,173 @@
+/** The OVER step of a SELECT: adds a column for each window function. */
+import { isDeepStrictEqual } from "node:util";
+import { QueryError } from "../../core/errors.ts";
+import { suggest } from "../../core/nearest.ts";
+import type { SortKey } from "../../core/values.ts";
+import type { AggregateCall } from "../../expressions/aggregates/call.ts";
+import { aggregateCall, behaviourOf } from "../../expressions/aggregates/resolve.ts";
+import { call as callOf, coerce } from "../../expressions/build.ts";
+import type { Expression } from "../../expressions/expression.ts";
+import type { Expr, FunctionCall, NamedWindow, WindowSpec } from "../../parser/ast.ts";
+import type { Frame, Over } from "../../plan/aggregation.ts";
+import type { Plan } from "../../plan/node.ts";
+import { asColumns, columnRef, plainColumn } from "../nodes.ts";
+import type { Planner, Relation } from "../planner.ts";
+import type { Scope } from "../scope.ts";
+import { findAll } from "../syntax.ts";
+import {
+  bindAggregateCall,
+  intern,
+  isAggregateCall,
+  nameOf,
+  resultColumns,
+  sameCall,
+  sameExpressions,
+} from "./calls.ts";
+import { bindFrame } from "./frames.ts";
+import type { SelectStep } from "./grouping.ts";
+
+type OverCall = FunctionCall & { readonly over: WindowSpec };
+
+/** One window, and the calls that share it. */
+interface Window {
+  readonly partitionBy: readonly Expression[];
+  readonly sortKeys: readonly Expression[];
+  readonly directions: readonly Omit<SortKey, "index">[];
+  readonly frame: Frame;
+  readonly calls: AggregateCall[];
+}
+
+const hasOver = (expr: Expr): expr is OverCall => expr.kind === "function" && expr.over !== undefined;
+
+const sameWindow = (a: Window, b: Window): boolean =>
+  sameExpressions(a.partitionBy, b.partitionBy) &&
+  sameExpressions(a.sortKeys, b.sortKeys) &&
+  isDeepStrictEqual([a.directions, a.frame], [b.directions, b.frame]);
+
+/** The columns of `input` keep their positions. */
+export function planOver(input: Relation, step: SelectStep, planner: Planner): Relation {
+  const windows: Window[] = [];
+  const uses = findAll(step.exprs, hasOver).map((written) => {
+    if (!isAggregateCall(written as Expr, planner)) {
+      throw new QueryError(`OVER needs an aggregate or window function, and ${nameOf(written)} is neither`, {
+        span: written.span,
+      });
+    }
+    const call = bindAggregateCall(written, input.scope, planner);
+    const window = intern(windows, bindWindow(written, call, input.scope, step, planner), sameWindow);
+    if (window > 0 && !planner.settings.batch) {
+      throw new QueryError(
+        "In streaming mode all the OVER aggregates of a SELECT must be computed on the same window",
+        {
+          span: written.span,
+          hint: "compute the others in a subquery, or run in batch mode",
+        },
+      );
+    }
+    const parts = partsOf(call).map((part) => intern(windows[window].calls, part, sameCall));
+    return { written, type: call.type, window, parts };
+  });
+  if (uses.length === 0) return input;
+
+  let { plan } = input;
+  const firstResults = windows.map((window) => {
+    plan = overNode(plan, window);
+    return plan.columns.length - window.calls.length;
+  });
+  const results = new Map<Expr, Expression>(
+    uses.map(({ written, type, window, parts }) => {
+      const values = parts.map((part) => columnRef(plan, firstResults[window] + part));
+      return [written, values.length === 1 ? values[0] : coerce(callOf("/", values), type)];
+    }),
+  );
+  return { plan, scope: input.scope.derive({ intercept: (expr) => results.get(expr) }) };
+}
+
+/** Over a window Flink computes AVG as SUM / COUNT, so its sum rounds and wraps around as SUM does. */
+function partsOf(call: AggregateCall): AggregateCall[] {
+  const { name, user, args, type, distinct, filter, span } = call;
+  if (name !== "AVG" || user || type.kind === "DECIMAL") return [call];
+  return ["SUM", "COUNT"].map((part) => aggregateCall(part, args, { distinct, filter, span }));
+}
+
+/** Fills in what the window takes from the named one that it refines. */
+function resolveWindow(spec: WindowSpec, named: readonly NamedWindow[]): WindowSpec {
+  if (spec.base === undefined) return spec;
+  const { name, span } = spec.base;
+  const [found, repeated] = named.filter((window) => window.name.name === name);
+  if (!found) {
+    throw new QueryError(`Window '${name}' not found`, {
+      span,
+      hint: suggest(
+        name,
+        named.map((window) => window.name.name),
+      ),
+    });
+  }
+  if (repeated) throw new QueryError(`Window '${name}' is defined twice`, { span: repeated.name.span });
+  const base = resolveWindow(
+    found.window,
+    named.filter((window) => window !== found),
+  );
+  if (
+    spec.partitionBy.length > 0 ||
+    (spec.orderBy.length > 0 && base.orderBy.length > 0) ||
+    (spec.frame && base.frame)
+  ) {
+    throw new QueryError(`A window based on '${name}' can only add the ORDER BY or the frame that it lacks`, {
+      span: spec.span,
+    });
+  }
+  return { ...base, orderBy: [...base.orderBy, ...spec.orderBy], frame: spec.frame ?? base.frame };
+}
+
+function bindWindow(written: OverCall, call: AggregateCall, scope: Scope, step: SelectStep, planner: Planner): Window {
+  const { partitionBy, orderBy, frame } = resolveWindow(written.over, step.select.windows);
+  const { span } = written;
+  if (behaviourOf(call).place) {
+    if (orderBy.length === 0) throw new QueryError(`${call.name} needs ORDER BY in its window`, { span });
+    if (frame) throw new QueryError(`A ROWS or RANGE frame is not allowed with ${call.name}`, { span: frame.span });
+    if (call.distinct || call.filter) throw new QueryError(`${call.name} takes neither DISTINCT nor FILTER`, { span });
+  }
+  const sortKeys = orderBy.map((item) => planner.bind(item.expr, scope));
+  const countsRows = call.name === "ROW_NUMBER" && !planner.settings.batch;
+  const implied: Frame = { unit: countsRows ? "rows" : "range", from: null, to: 0 };
+  return {
+    partitionBy: [...step.extraKeys, ...partitionBy.map((expr) => planner.bind(expr, scope))],
+    sortKeys,
+    directions: orderBy.map(({ descending, nulls }) => ({
+      descending,
+      nullsFirst: nulls ? nulls === "FIRST" : !descending,
+    })),
+    frame: frame
+      ? bindFrame(
+          frame,
+          sortKeys.map((key) => key.type),
+          planner,
+        )
+      : implied,
+    calls: [],
+  };
+}
+
+function overNode(input: Plan, { partitionBy, sortKeys, directions, frame, calls }: Window): Over {
+  const { plan, positions } = asColumns(input, [...partitionBy, ...sortKeys]);
+  const orderBy = directions.map((direction, key) => ({ ...direction, index: positions[partitionBy.length + key] }));
+  // Top-N keeps time attributes too, and it starts out as a ranking.
+  const keepsTime =
+    orderBy.some(({ index }) => plan.columns[index].time) || calls.every((call) => behaviourOf(call).place);
+  return {
+    kind: "over",
+    inputs: [plan],
+    columns: [
+      ...(keepsTime ? plan.columns : plan.columns.map(plainColumn)),
+      ...resultColumns(calls, plan.columns.length),
+    ],
+    changelog: plan.changelog,
+    partitionBy: positions.slice(0, partitionBy.length),
+    orderBy,
+    frame,
+    calls,
+    span: calls[0].span,
+  };
+}

@@ -1,0 +1,129 @@
+/**
+ * Window functions in batch mode. When the input has ended, inserts each row with its results, in sort order.
+ * The frame slides: each row enters it once and leaves it once, unless a call cannot take a row back exactly.
+ *
+ * State: all rows, sorted; the current partition's rows by position; and a cursor over those.
+ */
+import { INSERT } from "../../../core/changes.ts";
+import { rowComparator } from "../../../core/compare.ts";
+import { BIGINT, rowType } from "../../../core/types.ts";
+import type { Row, Value } from "../../../core/values.ts";
+import type { AggregateCall } from "../../../expressions/aggregates/call.ts";
+import type { Accumulator, Place } from "../../../expressions/aggregates/definition.ts";
+import { behaviourOf, supports } from "../../../expressions/aggregates/resolve.ts";
+import { compileExpression } from "../../../expressions/compile.ts";
+import type { Over } from "../../../plan/aggregation.ts";
+import { type Emit, END_OF_INPUT, type Operator, type OperatorContext } from "../../operator.ts";
+import { aggregatorFor, counter } from "./aggregator.ts";
+import { distanceOf } from "./frame-distance.ts";
+import { ascending, sortedBy } from "./sorted-rows.ts";
+
+/** The place of the next row to emit. The accumulator holds the rows from `start` to before `end`. */
+type Cursor = { -readonly [K in keyof Place]: number } & { start: number; end: number; accumulator: Accumulator };
+
+const NUMBERS = ["position", "size", "firstPeer", "peersEnd", "peerGroup", "start", "end"] as const;
+
+/** How many rows one step loads or emits. */
+const ROWS_PER_STEP = 64;
+
+const retractsExactly = (call: AggregateCall): boolean =>
+  supports(call, "retract") && !(behaviourOf(call).sums && ["FLOAT", "DOUBLE"].includes(call.type.kind));
+
+export function batchOver(node: Over, context: OperatorContext): Operator {
+  const { columns } = node.inputs[0];
+  const { from, to } = node.frame;
+  const { state, environment } = context;
+  const types = columns.map((column) => column.type);
+  const byPartition = node.partitionBy.map(ascending);
+  const comparePartitions = rowComparator(types, byPartition);
+  const comparePeers = rowComparator(types, node.orderBy);
+  const placements = node.calls.map((call) =>
+    behaviourOf(call).place?.(call, (expression) => compileExpression(expression, environment)),
+  );
+  const framed = node.calls.filter((_, index) => !placements[index]);
+  const retract = from !== null && framed.every(retractsExactly);
+  const aggregator = aggregatorFor(context, "frame", framed, { retract });
+  const framedResults = aggregator.projector([]);
+
+  const { entryKeyOf, ...order } = sortedBy(node, [...byPartition, ...node.orderBy]);
+  const type = rowType(columns);
+  const sorted = state.sorted<Row, Row>("rows", { key: [], type, ...order });
+  const partition = state.sorted<number, Row>("partition", { key: [], entryKey: BIGINT, type });
+  const cursorFields = [...NUMBERS.map((name) => ({ name, type: BIGINT })), { name: "frame", type: aggregator.type }];
+  const saved = state.value<Row>("cursor", { key: [], type: rowType(cursorFields) });
+  const nextArrival = counter(context, "arrivals");
+  const rowAt = (position: number): Row => partition.get(0, position) as Row;
+  const distance = distanceOf(node, rowAt);
+
+  const onRow: Emit = (row) => sorted.set(0, entryKeyOf(row, nextArrival()), row);
+
+  function restore(): Cursor {
+    const values = saved.get(0);
+    const [position = 0, size = 0, firstPeer = 0, peersEnd = 0, peerGroup = -1, start = 0, end = 0] = (values ??
+      []) as number[];
+    const accumulator = (values?.[NUMBERS.length] as Accumulator | undefined) ?? aggregator.create();
+    return { position, size, firstPeer, peersEnd, peerGroup, start, end, accumulator };
+  }
+
+  /** Moves one more row into the current partition, if there is one. */
+  function load(cursor: Cursor): boolean {
+    const next = cursor.position === 0 ? sorted.first(0) : undefined;
+    if (next === undefined || (cursor.size > 0 && comparePartitions(next.value, rowAt(0)) !== 0)) return false;
+    sorted.delete(0, next.key);
+    partition.set(0, cursor.size++, next.value);
+    return true;
+  }
+
+  function findPeers(cursor: Cursor, row: Row): void {
+    cursor.firstPeer = cursor.position;
+    cursor.peerGroup++;
+    do cursor.peersEnd++;
+    while (cursor.peersEnd < cursor.size && comparePeers(rowAt(cursor.peersEnd), row) === 0);
+  }
+
+  function slide(cursor: Cursor): void {
+    for (; from !== null && cursor.start < cursor.size && distance(cursor, cursor.start) < from; cursor.start++) {
+      if (cursor.start >= cursor.end) continue;
+      if (retract) aggregator.retract(cursor.accumulator, rowAt(cursor.start));
+      else {
+        aggregator.release(cursor.accumulator);
+        cursor.accumulator = aggregator.create();
+        cursor.end = cursor.start;
+      }
+    }
+    cursor.end = Math.max(cursor.end, cursor.start);
+    for (; cursor.end < cursor.size && (to === null || distance(cursor, cursor.end) <= to); cursor.end++) {
+      aggregator.add(cursor.accumulator, rowAt(cursor.end));
+    }
+  }
+
+  function emitNext(cursor: Cursor): void {
+    const row = rowAt(cursor.position);
+    if (cursor.position === cursor.peersEnd) findPeers(cursor, row);
+    if (framed.length > 0) slide(cursor);
+    const aggregated = framedResults(row, cursor.accumulator);
+    let taken = 0;
+    const results = placements.map((place): Value => (place ? place(row, cursor, rowAt) : aggregated[taken++]));
+    cursor.position++;
+    context.emit([...row, ...results], INSERT);
+  }
+
+  function drain(): boolean {
+    if (context.watermarks.current !== END_OF_INPUT) return false;
+    if (saved.get(0) === undefined && sorted.first(0) === undefined) return false;
+    const cursor = restore();
+    for (let done = 0; done < ROWS_PER_STEP; done++) {
+      if (load(cursor)) continue;
+      if (cursor.position === cursor.size) {
+        aggregator.release(cursor.accumulator);
+        partition.clear(0);
+        saved.clear(0);
+        return true;
+      }
+      emitNext(cursor);
+    }
+    saved.set(0, [...NUMBERS.map((name) => cursor[name]), cursor.accumulator]);
+    return true;
+  }
+  return { input: () => onRow, drain };
+}
