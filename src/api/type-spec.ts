@@ -104,12 +104,12 @@ export function mapParts(spec: TypeSpec, change: (part: TypeSpec) => TypeSpec): 
   }
 }
 
-/** The spec itself and every spec inside it, at any depth. */
-export function allParts(spec: TypeSpec): TypeSpec[] {
-  const parts = [spec];
-  mapParts(spec, (part) => {
-    parts.push(...allParts(part));
-    return part;
-  });
-  return parts;
+/** The specs directly inside. */
+export function partsOf(spec: TypeSpec): readonly TypeSpec[] {
+  if (spec.form === "row") return spec.fields.map((field) => field.spec);
+  if (spec.form === "array") return [spec.element];
+  return "key" in spec ? [spec.key, spec.value] : [];
 }
+
+/** The spec itself and every spec inside it, at any depth. */
+export const allParts = (spec: TypeSpec): TypeSpec[] => [spec, ...partsOf(spec).flatMap(allParts)];

@@ -1,6 +1,6 @@
 /** From a function's values to the engine's: each is checked against its declared type, rounded to it, and copied. */
 import { ScaledInteger } from "../../api/decimal.ts";
-import { type FieldSpec, type PlainSpec, sqlTypeOf, type TypeSpec } from "../../api/type-spec.ts";
+import { type FieldSpec, type PlainSpec, partsOf, sqlTypeOf, type TypeSpec } from "../../api/type-spec.ts";
 import { CodeBuilder, quote } from "../../core/codegen.ts";
 import { comparatorOf, isPrimitive } from "../../core/compare.ts";
 import { fitPrecision } from "../../core/decimal.ts";
@@ -231,3 +231,10 @@ function fromEpochMillis(value: unknown, precision: number): Timestamp | undefin
 /** The engine's value of a spec's default, or NULL if it has none. */
 export const initialValue = (spec: TypeSpec, place: string): Value =>
   spec.initial === undefined ? null : checker(spec, `the default of ${place}`)(spec.initial.value);
+
+type Defaults = readonly [value: Value, ...parts: Defaults[]];
+
+/** The default of a spec, followed by those of its parts. They complete saved state that has an older shape. */
+export function defaultsOf(spec: TypeSpec, place: string): Defaults {
+  return [initialValue(spec, place), ...partsOf(spec).map((part) => defaultsOf(part, place))];
+}

@@ -2,7 +2,6 @@
 import { type DataType, requireSpec, t } from "../../api/data-type.ts";
 import { rowSpec } from "../../api/type-spec.ts";
 import { DELETE, type RowKind, UPDATE_AFTER, UPDATE_BEFORE } from "../../core/changes.ts";
-import { systemClock } from "../../core/clock.ts";
 import { suggest } from "../../core/nearest.ts";
 import { isText, nullable, quoteString, STRING, typeName } from "../../core/types.ts";
 import type { Row, Value } from "../../core/values.ts";
@@ -11,6 +10,7 @@ import type { FunctionCall } from "../../parser/ast.ts";
 import { scalarParameter } from "../../plan/functions/declaration.ts";
 import type { FromChangelog, TableParameter, ToChangelog } from "../../plan/functions.ts";
 import type { Column, Plan } from "../../plan/node.ts";
+import { planningEnvironment } from "../constants.ts";
 import { describeColumns, describeOrder } from "../describe.ts";
 import { plainColumn, positionsOf, withUniqueNames } from "../nodes.ts";
 import type { Planner } from "../planner.ts";
@@ -63,7 +63,7 @@ function matchCall(
   // Neither function has state that a uid would name, so a valid one changes nothing.
   callUid(call, [table]);
 
-  const environment = { timeZone: planner.settings.timeZone, clock: systemClock };
+  const environment = planningEnvironment(planner.settings);
   const [op, map, value] = scalars.map(({ name, spec }) => {
     const value = evaluateConstant(call.scalar(name, spec, Scope.EMPTY, planner), environment);
     if (value === null) throw call.refuse(name, "cannot be NULL", "leave it out for the default");

@@ -1,6 +1,5 @@
 /** Turns a call of a process table function into its plan node. */
 import { mapParts, sqlTypeOf, type TypeSpec } from "../../api/type-spec.ts";
-import { systemClock } from "../../core/clock.ts";
 import { messageOf, QueryError } from "../../core/errors.ts";
 import { isBinary, isText, type SqlType, sameType, typeName, withNullability } from "../../core/types.ts";
 import type { Value } from "../../core/values.ts";
@@ -16,6 +15,7 @@ import { presenter } from "../../plan/functions/present.ts";
 import { tableLookup, tableSemantics } from "../../plan/functions/semantics.ts";
 import type { ProcessCall, ProcessFunction, ScalarInput, ScalarParameter, TableInput } from "../../plan/functions.ts";
 import type { Column } from "../../plan/node.ts";
+import { planningEnvironment } from "../constants.ts";
 import { withUniqueNames } from "../nodes.ts";
 import type { Planner } from "../planner.ts";
 import { Scope } from "../scope.ts";
@@ -109,8 +109,7 @@ function bindScalar(
   planner: Planner,
 ): { scalar: ScalarInput; presented: unknown } {
   const expression = call.scalar(name, spec, Scope.EMPTY, planner);
-  const evaluate = (part = expression): Value =>
-    evaluateConstant(part, { timeZone: planner.settings.timeZone, clock: systemClock });
+  const evaluate = (part = expression): Value => evaluateConstant(part, planningEnvironment(planner.settings));
   const value = evaluate();
   if (value === null && expression.kind === "cast" && evaluate(expression.operand) !== null) {
     throw call.refuse(

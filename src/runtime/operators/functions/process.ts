@@ -1,0 +1,183 @@
+import { ROW_KIND_SYMBOLS } from "../../../core/changes.ts";
+import { formatTimestamp } from "../../../core/time.ts";
+import { type Field, quoteString } from "../../../core/types.ts";
+import { compileExpression } from "../../../expressions/compile.ts";
+import { failureOf, showRow } from "../../../plan/functions/failure.ts";
+import type { ProcessCall } from "../../../plan/functions.ts";
+import { KEY_ORDER } from "../../../storage/encoding/orders.ts";
+import { keyCodec } from "../../../storage/keys.ts";
+import type { Key, Timer } from "../../../storage/state.ts";
+import type { Emit, Operator, OperatorContext } from "../../operator.ts";
+import { BROADCASTING, Frame, type Host, IDLE, KEYED, NO_INPUT } from "./callbacks/host.ts";
+import { type Callback, type Callbacks, compileCallbacks } from "./callbacks/index.ts";
+import { inOrder, nullTime } from "./ordered-input.ts";
+import { openTimers } from "./timers.ts";
+import { Recorder } from "./trace.ts";
+
+/**
+ * Runs one call of a process table function. A row passes its table's ORDER BY and the test for lateness, and then
+ * becomes a callback; so does each timer. What a callback may do is in `callbacks/`.
+ */
+export class ProcessOperator implements Operator {
+  readonly #node: ProcessCall;
+  readonly #context: OperatorContext;
+  readonly #frame = new Frame();
+  readonly #host: Host;
+  readonly #recorder: Recorder | undefined;
+  readonly #callbacks: Callbacks;
+  readonly #onTimer: Callback | undefined;
+  readonly #inputs: readonly Emit[];
+
+  constructor(node: ProcessCall, context: OperatorContext) {
+    this.#node = node;
+    this.#context = context;
+    this.#host = this.#openHost();
+    this.#recorder = context.trace && new Recorder(node, this.#host, this.#frame, context.trace);
+    this.#callbacks = compileCallbacks(node, this.#recorder?.host ?? this.#host, this.#frame);
+    this.#onTimer = this.#callbacks.onTimer && this.#traced(this.#callbacks.onTimer);
+    this.#inputs = node.inputs.map((_, position) => this.#openInput(position));
+  }
+
+  input(position: number): Emit {
+    return this.#inputs[position];
+  }
+
+  #openHost(): Host {
+    const { tables, inputs, function: described } = this.#node;
+    const { emit, state, settings, watermarks, clock, environment } = this.#context;
+    const first = tables.findIndex(({ parameter }) => parameter.semantics === "set");
+    const keyFields = (tables[first]?.partitionBy ?? []).map((position, index): Field => {
+      const { name, type } = inputs[first].columns[position];
+      const nullable = tables.some(
+        ({ partitionBy }, input) => inputs[input].columns[partitionBy[index]]?.type.nullable,
+      );
+      return { name, type: { ...type, nullable } };
+    });
+    const hasTimers = first >= 0 && !tables[first].parameter.traits.includes("passColumnsThrough");
+    const fire = (timer: Timer, domain: Frame["timeDomain"]): void => this.#fire(timer, domain);
+    const owner = { name: described.name, keyFields, fire, describe: () => this.#describe() };
+    return {
+      emit,
+      state,
+      defaultTtl: settings.stateTtl,
+      timers: hasTimers ? openTimers(owner, this.#context) : undefined,
+      watermarks,
+      keyFields,
+      keyValues: keyCodec(keyFields.map(({ type }) => type)).values,
+      now: () => clock.now(),
+      compile: (expression) => compileExpression(expression, environment),
+    };
+  }
+
+  #openInput(input: number): Emit {
+    const { tables, inputs, function: described } = this.#node;
+    if (tables.length === 0) return this.#deliverer(input, [], undefined);
+    const { parameter, partitionBy, orderBy, timeColumn } = tables[input];
+    const { columns } = inputs[input];
+    const deliver = this.#deliverer(input, partitionBy, timeColumn);
+    if (orderBy.length > 0) {
+      const ordering = { function: described.name, argument: parameter.name, input, columns, partitionBy, orderBy };
+      return inOrder(ordering, this.#context, deliver);
+    }
+    if (timeColumn === undefined || columns[timeColumn].time !== "event") return deliver;
+
+    const { watermarks, settings, dropped } = this.#context;
+    const drops = settings.lateData === "drop";
+    const late = `late for ${described.name}, and ${drops ? "dropped" : "passed to it all the same"}`;
+    return (row, kind) => {
+      const time = row[timeColumn];
+      if (typeof time !== "number") throw nullTime(described.name, parameter.name, columns[timeColumn]);
+      if (time <= watermarks.current) {
+        dropped(late);
+        if (drops) return;
+      }
+      deliver(row, kind);
+    };
+  }
+
+  #deliverer(input: number, partitionBy: readonly number[], timeColumn: number | undefined): Emit {
+    const frame = this.#frame;
+    const keyOf = keyCodec(
+      this.#host.keyFields.slice(0, partitionBy.length).map(({ type }) => type),
+      partitionBy,
+    ).of;
+    const broadcast = this.#node.tables[input]?.parameter.semantics === "broadcast";
+    const callback = this.#traced(this.#callbacks.onRow(input, broadcast));
+    const phase = broadcast ? BROADCASTING : KEYED;
+    const notify = this.#notifier(input);
+    return (row, kind) => {
+      frame.key = keyOf(row);
+      frame.input = input;
+      frame.row = row;
+      frame.kind = kind;
+      frame.time = timeColumn === undefined ? Number.NaN : (row[timeColumn] as number);
+      frame.timer = undefined;
+      this.#run(callback, phase);
+      notify?.();
+    };
+  }
+
+  /** Delivers the current broadcast row once more to each key that holds state. */
+  #notifier(input: number): (() => void) | undefined {
+    if (!this.#node.tables[input]?.parameter.traits.includes("notifyStatefulSets")) return undefined;
+    const callback = this.#traced(this.#callbacks.onRow(input));
+    const keyed = this.#callbacks.entries.filter(({ broadcast }) => !broadcast);
+    const nextKey = (after?: Key): Key | undefined =>
+      keyed.flatMap(({ stored }) => stored.nextKey(after) ?? []).sort(KEY_ORDER.compare)[0];
+    return () => {
+      for (let key = nextKey(); key !== undefined; key = nextKey(key)) {
+        this.#frame.key = key;
+        this.#run(callback, KEYED);
+      }
+    };
+  }
+
+  #fire(timer: Timer, domain: Frame["timeDomain"]): void {
+    if (this.#onTimer === undefined) return;
+    const frame = this.#frame;
+    frame.key = timer.key;
+    frame.input = NO_INPUT;
+    frame.time = timer.time;
+    frame.timer = timer;
+    frame.timeDomain = domain;
+    this.#run(this.#onTimer, KEYED);
+  }
+
+  #run(callback: Callback, phase: Frame["phase"]): void {
+    const frame = this.#frame;
+    frame.phase = phase;
+    try {
+      callback();
+    } catch (thrown) {
+      throw frame.downstreamFailure ?? failureOf(this.#node.function.name, thrown, this.#describe());
+    } finally {
+      frame.phase = IDLE;
+    }
+    if (frame.downstreamFailure !== undefined) throw frame.downstreamFailure;
+  }
+
+  #traced(callback: Callback): Callback {
+    return this.#recorder?.around(callback) ?? callback;
+  }
+
+  /** What the running callback is handling, for an error. */
+  #describe(): string[] {
+    const { phase, key, input, row, kind, timer, timeDomain } = this.#frame;
+    const { tables, inputs } = this.#node;
+    const { keyFields, keyValues } = this.#host;
+    const { timeZone } = this.#context.settings;
+    const lines =
+      phase === KEYED && keyFields.length > 0 ? [`key: ${showRow(keyFields, keyValues(key), timeZone)}`] : [];
+    if (timer !== undefined) {
+      const time = Number.isFinite(timer.time) ? formatTimestamp(timer.time, 3) : "the end of the input";
+      return [
+        ...lines,
+        `timer: ${timer.name === null ? "" : `${quoteString(timer.name)} `}at ${time} (${timeDomain} time)`,
+      ];
+    }
+    if (tables.length === 0) return lines;
+    const label = tables.length > 1 ? `row of ${tables[input].parameter.name}` : "row";
+    const change = inputs[input].changelog === "append" ? "" : `${ROW_KIND_SYMBOLS[kind]} `;
+    return [...lines, `${label}: ${change}${showRow(inputs[input].columns, row, timeZone)}`];
+  }
+}
