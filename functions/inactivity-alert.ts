@@ -1,4 +1,5 @@
 import { defineProcessTableFunction, state, t, table } from "ptfsql";
+import { requirePositive } from "./parts/arguments.ts";
 
 export const InactivityAlert = defineProcessTableFunction({
   description: "An alert for each key that has had no row for the timeout, which is one minute by default.",
@@ -8,7 +9,7 @@ export const InactivityAlert = defineProcessTableFunction({
   },
   state: { activity: state.value({ last: t.bigint().nullable() }) },
   output({ args }) {
-    if (args.timeout <= 0) throw new Error("timeout must be longer than zero");
+    requirePositive({ timeout: args.timeout });
     return { last_seen: t.timestamp() };
   },
   eval(ctx, { activity }, { timeout }) {

@@ -1,3 +1,17 @@
+export { AnomalyDetector } from "./anomaly-detector.ts";
+export { Debounce } from "./debounce.ts";
+export { DeduplicateWithin } from "./deduplicate-within.ts";
+export { DynamicPricingEngine } from "./dynamic-pricing-engine.ts";
+export { EarlyFireWindow } from "./early-fire-window.ts";
+export { EarlyFiringSession } from "./early-firing-session.ts";
+export { EventAbsence } from "./event-absence.ts";
 export { EventCounter } from "./event-counter.ts";
+export { ExpiringJoin } from "./expiring-join.ts";
+export { FirstMatchJoin } from "./first-match-join.ts";
+export { HybridWindow } from "./hybrid-window.ts";
 export { InactivityAlert } from "./inactivity-alert.ts";
 export { Median } from "./median.ts";
+export { MicroBatch } from "./micro-batch.ts";
+export { MissingHeartbeat } from "./missing-heartbeat.ts";
+export { SessionTracker } from "./session-tracker.ts";
+export { ThresholdBreach } from "./threshold-breach.ts";

@@ -1,4 +1,5 @@
 import { defineProcessTableFunction, state, t, table } from "ptfsql";
+import { requirePositive } from "./parts/arguments.ts";
 
 export const Median = defineProcessTableFunction({
   description: "Each temperature with the median of its key's last numTrailing temperatures. NULLs are skipped.",
@@ -8,7 +9,7 @@ export const Median = defineProcessTableFunction({
   },
   state: { trailing: state.value({ temperatures: t.array(t.double()).default([]) }) },
   output({ args }) {
-    if (args.numTrailing < 1) throw new Error(`numTrailing must be at least 1, not ${args.numTrailing}`);
+    requirePositive({ numTrailing: args.numTrailing });
     return { temperature: t.double(), median: t.double() };
   },
   eval(ctx, { trailing }, { input: { temperature }, numTrailing }) {
