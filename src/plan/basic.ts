@@ -59,9 +59,13 @@ export interface Repeat extends NodeBase {
 export interface TableSink extends NodeBase {
   readonly kind: "table-sink";
   readonly table: Table;
+  /** INSERT OVERWRITE: what the table held before is removed. */
+  readonly overwrite: boolean;
 }
 
 /** Hands its input to whoever ran the query. */
 export interface ResultSink extends NodeBase {
   readonly kind: "result-sink";
+  /** The columns that an update leaves alone and that no two rows share, if there are any. */
+  readonly key?: readonly number[];
 }

@@ -64,9 +64,7 @@ export function keepColumns(input: Plan, positions: readonly number[]): Plan {
 export function asColumns(input: Plan, values: readonly Expression[]): { plan: Plan; positions: number[] } {
   const outputs = namedColumns(input);
   const positions = values.map((value) =>
-    value.kind === "column" && value.index >= 0
-      ? value.index
-      : outputs.push({ name: `$f${outputs.length}`, value }) - 1,
+    value.kind === "column" ? value.index : outputs.push({ name: `$f${outputs.length}`, value }) - 1,
   );
   return { plan: outputs.length === input.columns.length ? input : calc(input, outputs), positions };
 }
@@ -86,3 +84,33 @@ export function nodesOf(roots: readonly Plan[]): Plan[] {
 /** Whether every table that the plan reads comes to an end. */
 export const isBounded = (plan: Plan): boolean =>
   nodesOf([plan]).every((node) => node.kind !== "scan" || node.table.source?.bounded);
+
+export const withInputs = <N extends Plan>(node: N, inputs: readonly Plan[]): N =>
+  inputs.every((input, position) => input === node.inputs[position]) ? node : { ...node, inputs };
+
+/** Rebuilds every node once, inputs first, so that what was shared stays shared. `node` has its new inputs. */
+export function mapNodes(roots: readonly Plan[], rebuild: (node: Plan, original: Plan) => Plan): Plan[] {
+  const rebuilt = new Map<Plan, Plan>();
+  const current = (node: Plan): Plan => rebuilt.get(node) ?? node;
+  for (const node of nodesOf(roots)) rebuilt.set(node, rebuild(withInputs(node, node.inputs.map(current)), node));
+  return roots.map(current);
+}
+
+/** The nodes that feed more than one input. */
+export function sharedNodes(roots: readonly Plan[]): Set<Plan> {
+  const seen = new Set<Plan>();
+  const shared = new Set<Plan>();
+  for (const input of nodesOf(roots).flatMap((node) => node.inputs)) (seen.has(input) ? shared : seen).add(input);
+  return shared;
+}
+
+export function renamed(input: Plan, names: readonly string[]): Plan {
+  if (input.columns.every(({ name }, position) => name === names[position])) return input;
+  return calc(
+    input,
+    names.map((name, position) => ({ name, value: columnRef(input, position) })),
+  );
+}
+
+/** The numbers from `from` up to `to`. */
+export const range = (from: number, to: number): number[] => Array.from({ length: to - from }, (_, at) => from + at);

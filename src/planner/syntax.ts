@@ -1,4 +1,4 @@
-import type { Argument, Expr } from "../parser/ast.ts";
+import type { Argument, Expr, Subquery } from "../parser/ast.ts";
 
 export const isExpr = (value: Argument["value"]): value is Expr =>
   value.kind !== "tableArgument" && value.kind !== "descriptor" && value.kind !== "default";
@@ -29,3 +29,27 @@ export function partsOf(expr: Expr): readonly Expr[] {
 export function findAll<T extends Expr>(exprs: readonly Expr[], test: (expr: Expr) => expr is T): T[] {
   return exprs.flatMap((expr) => (test(expr) ? [expr] : findAll(partsOf(expr), test)));
 }
+
+/** `expr` with the parts that `replace` answers for replaced. A node without any such part stays the same object. */
+export function replaceAll(expr: Expr, replace: (expr: Expr) => Expr | undefined): Expr {
+  const replaced = replace(expr);
+  if (replaced) return replaced;
+  const parts = new Map(partsOf(expr).map((part) => [part, replaceAll(part, replace)]));
+  if ([...parts].every(([before, after]) => before === after)) return expr;
+  const next = (part: Expr): Expr => parts.get(part) ?? part;
+  if (expr.kind === "call") return { ...expr, args: expr.args.map(next) };
+  if (expr.kind !== "function") return "operand" in expr ? { ...expr, operand: next(expr.operand) } : expr;
+  const args = expr.args.map((arg) => (isExpr(arg.value) ? { ...arg, value: next(arg.value) } : arg));
+  const over = expr.over && {
+    ...expr.over,
+    partitionBy: expr.over.partitionBy.map(next),
+    orderBy: expr.over.orderBy.map((item) => ({ ...item, expr: next(item.expr) })),
+  };
+  return { ...expr, args, over };
+}
+
+/** The conditions that AND joins. */
+export const conjunctsOf = (expr: Expr | undefined): readonly Expr[] =>
+  expr === undefined ? [] : expr.kind === "call" && expr.name === "AND" ? expr.args.flatMap(conjunctsOf) : [expr];
+
+export const isSubquery = (expr: Expr): expr is Subquery => expr.kind === "subquery";

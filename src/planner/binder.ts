@@ -1,0 +1,112 @@
+import { QueryError } from "../core/errors.ts";
+import { suggest } from "../core/nearest.ts";
+import { BOOLEAN, typeName } from "../core/types.ts";
+import { AGGREGATE_FUNCTIONS, isAggregateFunction } from "../expressions/aggregates/resolve.ts";
+import {
+  call,
+  cast,
+  coerce,
+  fieldAccess,
+  intervalLiteral,
+  literal,
+  parseLiteral,
+  symbol,
+} from "../expressions/build.ts";
+import { evaluateConstant } from "../expressions/constants.ts";
+import type { Expression, Literal } from "../expressions/expression.ts";
+import { builtInNames, findBuiltIn } from "../expressions/functions/index.ts";
+import { isConstant } from "../expressions/tree.ts";
+import type { ColumnRef, Expr, FunctionCall } from "../parser/ast.ts";
+import { planningEnvironment } from "./constants.ts";
+import { bindUserFunction } from "./functions/index.ts";
+import type { Planner } from "./planner.ts";
+import { Scope } from "./scope.ts";
+import { isExpr } from "./syntax.ts";
+
+export function bind(expr: Expr, scope: Scope, planner: Planner): Expression {
+  const known = scope.intercept(expr);
+  if (known) return known;
+  const { span } = expr;
+  switch (expr.kind) {
+    case "literal":
+      return parseLiteral(expr.category, expr.text, span);
+    case "interval":
+      return intervalLiteral(expr, span);
+    case "symbol":
+      return symbol(expr.name, span);
+    case "parameter": {
+      const value = planner.parameters?.[expr.index];
+      if (!value) throw new QueryError(`No value was given for parameter ${expr.index + 1}`, { span });
+      return { ...value, span };
+    }
+    case "column":
+      return bindName(expr, scope);
+    case "field":
+      return fieldAccess(bind(expr.operand, scope, planner), expr.name, span);
+    case "cast":
+      return cast(bind(expr.operand, scope, planner), expr.type, span, expr.safe);
+    case "call":
+      return call(
+        expr.name,
+        expr.args.map((arg) => bind(arg, scope, planner)),
+        span,
+      );
+    case "function":
+      return bindFunction(expr, scope, planner);
+    case "star":
+      throw new QueryError("'*' is not a value", { span, hint: "it can stand in a select list, and in COUNT(*)" });
+    case "subquery":
+      throw new QueryError("A subquery in this place is not supported here", { span });
+  }
+}
+
+export function bindCondition(expr: Expr, scope: Scope, clause: string, planner: Planner): Expression {
+  const condition = bind(expr, scope, planner);
+  if (condition.type.kind === "BOOLEAN" || condition.type.kind === "NULL") return coerce(condition, BOOLEAN);
+  const type = typeName(condition.type, { nullability: false });
+  throw new QueryError(`${clause} must be a condition, not a value of type ${type}`, { span: expr.span });
+}
+
+export function bindConstant(expr: Expr, what: string, planner: Planner): Literal {
+  const value = bind(expr, Scope.EMPTY, planner);
+  if (!isConstant(value)) throw new QueryError(`${what} must be a constant`, { span: expr.span });
+  return literal(evaluateConstant(value, planningEnvironment(planner.settings)), value.type, expr.span);
+}
+
+/** The functions that need no parentheses, and that a column may hide. */
+const NILADIC = new Set(["PI", "CURRENT_DATABASE"]);
+
+function bindName({ parts, span }: ColumnRef, scope: Scope): Expression {
+  if (parts.length === 1 && NILADIC.has(parts[0].toUpperCase()) && !scope.find(parts, span))
+    return call(parts[0], [], span);
+  const { value, fields } = scope.resolve(parts, span);
+  return fields.reduce((row, field) => fieldAccess(row, field, span), value);
+}
+
+function bindFunction(expr: FunctionCall, scope: Scope, planner: Planner): Expression {
+  const { span } = expr;
+  const name = expr.name.parts.join(".");
+  const user = planner.catalog.function(expr.name);
+  if (user ? user.kind === "aggregate" : isAggregateFunction(name.toUpperCase())) {
+    throw new QueryError(`The ${expr.over ? "window" : "aggregate"} function ${name} cannot stand here`, {
+      span,
+      hint: `it belongs in the select list, ${expr.over ? "QUALIFY" : "HAVING"} or ORDER BY, and not inside another`,
+    });
+  }
+  if (!user && !findBuiltIn(name)) {
+    const known = [...planner.catalog.functionNames(), ...builtInNames(), ...Object.keys(AGGREGATE_FUNCTIONS)];
+    throw new QueryError(`Function '${name}' not found`, { span: expr.name.span, hint: suggest(name, known) });
+  }
+  if (expr.distinct || expr.filter || expr.over || expr.withinGroup || expr.nulls) {
+    throw new QueryError(`${name} is not an aggregate function`, {
+      span,
+      hint: "only those take DISTINCT, FILTER, WITHIN GROUP, IGNORE NULLS or OVER",
+    });
+  }
+  if (user) return bindUserFunction(user, expr, scope, planner);
+  const args = expr.args.map((arg) => {
+    if (!arg.name && isExpr(arg.value)) return bind(arg.value, scope, planner);
+    throw new QueryError(`${name} takes only values, and takes them by position`, { span: arg.span });
+  });
+  return call(name, args, span);
+}

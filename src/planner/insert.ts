@@ -1,0 +1,114 @@
+import { QueryError, type Span } from "../core/errors.ts";
+import { suggest } from "../core/nearest.ts";
+import { typeName } from "../core/types.ts";
+import { assign, cast, literal } from "../expressions/build.ts";
+import type { Expression } from "../expressions/expression.ts";
+import type { Identifier, Insert, Query } from "../parser/ast.ts";
+import type { TableSink } from "../plan/basic.ts";
+import type { Plan } from "../plan/node.ts";
+import type { StoredColumn, Table } from "../plan/table.ts";
+import { calc, columnRef } from "./nodes.ts";
+import type { QueryPlanner } from "./queries/query-planner.ts";
+import { optionsOf } from "./queries/tables.ts";
+import { planValues } from "./queries/values.ts";
+import { refuseRepeats } from "./tables.ts";
+
+export function planInsert(insert: Insert, planner: QueryPlanner): TableSink {
+  const table = planner.catalog.relation(insert.table, optionsOf(insert.hints));
+  const { span } = insert.table;
+  if ("query" in table) throw new QueryError(`'${table.path.at(-1)}' is a view, and cannot be written`, { span });
+  if (insert.onConflict && insert.onConflict !== "DEDUPLICATE") {
+    throw new QueryError(`ON CONFLICT DO ${insert.onConflict} is not supported here`, { span: insert.span });
+  }
+  return planWrite(table, insert, span, planner);
+}
+
+type Write = Pick<Insert, "query"> & Partial<Pick<Insert, "columns" | "partition" | "overwrite">>;
+
+export function planWrite(table: Table, write: Write, span: Span, planner: QueryPlanner): TableSink {
+  const name = table.path.at(-1);
+  if (!table.sink) throw new QueryError(`Table '${name}' can be read but not written`, { span });
+  const written = table.columns.filter((column) => !column.metadata?.virtual);
+  const partition = write.partition ?? [];
+  refuseRepeats([...partition.map(({ column }) => column), ...(write.columns ?? [])], "The INSERT");
+  const values = new Map<StoredColumn, Expression>();
+  for (const { column, value } of partition) {
+    const target = writtenColumn(column, table, written);
+    values.set(target, cast(planner.bindConstant(value, "A partition's value"), target.type, value.span));
+  }
+  const targets =
+    write.columns?.map((column) => writtenColumn(column, table, written)) ??
+    written.filter((column) => !values.has(column));
+
+  const input = planSource(write.query, targets, table, planner);
+  // A literal is looked at where it was written, since one that fits its column needs no CAST.
+  const source = (at: number): Expression =>
+    input.kind === "calc" && input.projection[at].kind === "literal" ? input.projection[at] : columnRef(input, at);
+  targets.forEach((target, at) => {
+    values.set(target, assigned(source(at), target, table, write.query.span));
+  });
+  const outputs = written.map((column) => {
+    if (!values.has(column) && !column.type.nullable) {
+      throw new QueryError(`Column '${column.name}' of table '${name}' is NOT NULL, and the INSERT leaves it out`, {
+        span,
+      });
+    }
+    return { name: column.name, value: values.get(column) ?? literal(null, column.type) };
+  });
+  const rows = calc(input, outputs);
+  return {
+    kind: "table-sink",
+    inputs: [rows],
+    columns: rows.columns,
+    changelog: "append",
+    table,
+    overwrite: write.overwrite ?? false,
+    span,
+  };
+}
+
+function writtenColumn({ name, span }: Identifier, table: Table, written: readonly StoredColumn[]): StoredColumn {
+  const column = written.find((candidate) => candidate.name === name);
+  if (column) return column;
+  if (table.fields.some((field) => field.name === name)) {
+    throw new QueryError(`Column '${name}' is computed or virtual, and cannot be written`, { span });
+  }
+  const hint = suggest(
+    name,
+    written.map((candidate) => candidate.name),
+  );
+  throw new QueryError(`Column '${name}' not found in table '${table.path.at(-1)}'`, { span, hint });
+}
+
+function planSource(query: Query, targets: readonly StoredColumn[], table: Table, planner: QueryPlanner): Plan {
+  const requireWidth = (width: number, span: Span): void => {
+    if (width === targets.length) return;
+    throw new QueryError(
+      `Table '${table.path.at(-1)}' takes ${targets.length} values for a row, and the INSERT gives ${width}`,
+      {
+        span,
+        hint: `its columns are ${targets.map((column) => column.name).join(", ")}`,
+      },
+    );
+  };
+  if (query.kind === "values") {
+    for (const row of query.rows) requireWidth(row.values.length, row.span);
+    return planValues(query, planner, {}, (value, at, span) => assigned(value, targets[at], table, span));
+  }
+  const plan = planner.planOutermost(query);
+  requireWidth(plan.columns.length, query.span);
+  return plan;
+}
+
+function assigned(value: Expression, target: StoredColumn, table: Table, span: Span): Expression {
+  const result = assign(value, target.type);
+  if (result) return result;
+  const [from, to] = [value.type, target.type].map((type) => typeName(type, { nullability: false }));
+  throw new QueryError(
+    `Column '${target.name}' of table '${table.path.at(-1)}' is ${to}, and the INSERT gives it ${from}`,
+    {
+      span,
+      hint: `write CAST(... AS ${to})`,
+    },
+  );
+}

@@ -1,0 +1,138 @@
+import { type Notify, QueryError, type Span } from "../../core/errors.ts";
+import type { Settings } from "../../core/settings.ts";
+import type { Expression, Literal } from "../../expressions/expression.ts";
+import type { Expr, Query, TableRef, With } from "../../parser/ast.ts";
+import type { Plan } from "../../plan/node.ts";
+import { bind, bindCondition, bindConstant } from "../binder.ts";
+import type { Catalog, View } from "../catalog.ts";
+import { inferStreams } from "../changelog.ts";
+import { renamed, withUniqueNames } from "../nodes.ts";
+import type { Planner, PlanningContext, Relation } from "../planner.ts";
+import { optimize } from "../rewrites/index.ts";
+import type { UpsertKey } from "../rules.ts";
+import type { Scope } from "../scope.ts";
+import type { Enclosure } from "./enclosure.ts";
+import { planFrom } from "./from.ts";
+import { planOrdered } from "./order-by.ts";
+import { planSelect, selectAll } from "./select.ts";
+import { planSetOperation } from "./set-operations.ts";
+import { joinSubqueries } from "./subqueries.ts";
+import { withColumnNames } from "./tables.ts";
+import { planValues } from "./values.ts";
+
+/** Where in a statement the planner is. */
+interface Place {
+  readonly commonTables: ReadonlyMap<string, Plan>;
+  /** The views being expanded, outermost first, each with the offset at which it was named. */
+  readonly views: readonly { readonly id: string; readonly namedAt: number }[];
+}
+
+/** Hands each kind of query to the file that plans it, and keeps track of WITH queries and views. */
+export class QueryPlanner implements Planner {
+  readonly catalog: Catalog;
+  readonly settings: Settings;
+  readonly notify: Notify;
+  readonly parameters: readonly Literal[] | undefined;
+  readonly durable: boolean | undefined;
+  readonly #place: Place;
+
+  constructor(context: PlanningContext, place: Place = { commonTables: new Map(), views: [] }) {
+    this.catalog = context.catalog;
+    this.settings = context.settings;
+    this.notify = context.notify;
+    this.parameters = context.parameters;
+    this.durable = context.durable;
+    this.#place = place;
+  }
+
+  bind(expr: Expr, scope: Scope): Expression {
+    return bind(expr, scope, this);
+  }
+
+  bindCondition(expr: Expr, scope: Scope, clause: string): Expression {
+    return bindCondition(expr, scope, clause, this);
+  }
+
+  bindConstant(expr: Expr, what: string): Literal {
+    return bindConstant(expr, what, this);
+  }
+
+  planQuery(query: Query): Plan {
+    return uniquelyNamed(this.plan(query));
+  }
+
+  /** The query of a statement, which alone keeps an ORDER BY that has no LIMIT. */
+  planOutermost(query: Query): Plan {
+    return uniquelyNamed(this.plan(query, {}, true));
+  }
+
+  /** The enclosure's keys, and then the query's columns, whose names may repeat. */
+  plan(query: Query, enclosure: Enclosure = {}, outermost = false): Plan {
+    switch (query.kind) {
+      case "select":
+        return planSelect(query, this, enclosure);
+      case "explicitTable":
+        return planSelect(selectAll(query.table), this, enclosure);
+      case "values":
+        return planValues(query, this, enclosure);
+      case "setOperation":
+        return planSetOperation(query, this, enclosure);
+      case "ordered":
+        return planOrdered(query, this, enclosure, outermost);
+      case "with":
+        return this.#seeing(query).plan(query.body, enclosure, outermost);
+    }
+  }
+
+  planTable(table: TableRef): Relation {
+    return planFrom(table, this, {});
+  }
+
+  joinSubqueries(input: Relation, exprs: readonly Expr[]): Relation {
+    return joinSubqueries(input, exprs, this);
+  }
+
+  upsertKeys(plan: Plan): readonly UpsertKey[] {
+    const { roots, streamOf } = inferStreams(optimize([plan], this.settings), this.settings);
+    return streamOf(roots[0]).upsertKeys;
+  }
+
+  commonTable(name: string): Plan | undefined {
+    return this.#place.commonTables.get(name);
+  }
+
+  planView(view: View, span: Span): Plan {
+    const id = JSON.stringify(view.path);
+    const { views } = this.#place;
+    if (views.some((open) => open.id === id)) throw new QueryError(`View '${view.path.at(-1)}' reads itself`, { span });
+    const place = { commonTables: new Map(), views: [...views, { id, namedAt: span.start }] };
+    const plan = new QueryPlanner({ ...this, catalog: view.catalog }, place).planQuery(view.query);
+    if (!view.columnNames) return plan;
+    return withColumnNames(
+      plan,
+      view.columnNames.map((name) => ({ name, span })),
+      `View '${view.path.at(-1)}'`,
+      span,
+    );
+  }
+
+  /** The `namedAt` of an input that is written at `span`. */
+  namedAt(span: Span): number[] {
+    return [...this.#place.views.map((view) => view.namedAt), span.start];
+  }
+
+  #seeing({ tables }: With): QueryPlanner {
+    return tables.reduce<QueryPlanner>((planner, { name: { name, span }, columns, query }) => {
+      const plan = planner.planQuery(query);
+      const named = columns ? withColumnNames(plan, columns, `'${name}'`, span) : plan;
+      const commonTables = new Map(planner.#place.commonTables).set(name, named);
+      return new QueryPlanner(this, { ...this.#place, commonTables });
+    }, this);
+  }
+}
+
+const uniquelyNamed = (plan: Plan): Plan =>
+  renamed(
+    plan,
+    withUniqueNames(plan.columns).map(({ name }) => name),
+  );

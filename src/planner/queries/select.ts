@@ -1,0 +1,145 @@
+import { QueryError } from "../../core/errors.ts";
+import { suggest } from "../../core/nearest.ts";
+import { isNumeric } from "../../core/types.ts";
+import { call, fieldAccess, literal } from "../../expressions/build.ts";
+import type { Expression } from "../../expressions/expression.ts";
+import type { Expr, Select, SelectItem, Star, TableRef } from "../../parser/ast.ts";
+import type { Plan } from "../../plan/node.ts";
+import { isAggregateCall, planGrouping, planOver } from "../aggregation/index.ts";
+import { joinRows } from "../filters.ts";
+import { calc, columnRef, range, withUniqueNames } from "../nodes.ts";
+import type { Planner, Relation } from "../planner.ts";
+import { type NamedValue, Scope } from "../scope.ts";
+import { findAll, partsOf, replaceAll } from "../syntax.ts";
+import { type Enclosure, keyCount } from "./enclosure.ts";
+import { planFrom } from "./from.ts";
+import { columnByNumber, type Sortable, sortable } from "./order-by.ts";
+import type { QueryPlanner } from "./query-planner.ts";
+import { distinct, sameKeys } from "./set-operations.ts";
+import { applyCondition, joinSubqueries } from "./subqueries.ts";
+import { singleRow } from "./values.ts";
+
+export const selectAll = (from: TableRef): Select => {
+  const { span } = from;
+  return {
+    kind: "select",
+    hints: [],
+    distinct: false,
+    items: [{ expr: { kind: "star", qualifier: [], span }, span }],
+    from,
+    windows: [],
+    span,
+  };
+};
+
+export const planSelect = (select: Select, planner: QueryPlanner, enclosure: Enclosure): Plan =>
+  planSortableSelect(select, [], planner, enclosure).plan;
+
+/** The clauses in the order that they take effect. `orderBy` may see the FROM clause, and so is bound here. */
+export function planSortableSelect(
+  select: Select,
+  orderBy: readonly Expr[],
+  planner: QueryPlanner,
+  enclosure: Enclosure,
+): Sortable {
+  const items = select.items.map((item) => item.expr).filter((expr) => expr.kind !== "star");
+  const sortExprs = orderBy.map((expr) => withoutAliases(expr, select, planner));
+  const qualify = select.qualify && withoutAliases(select.qualify, select, planner);
+  const results = [...items, ...sortExprs];
+  const windowed = qualify ? [...results, qualify] : results;
+  const leading = (plan: Plan): Expression[] => range(0, keyCount(enclosure)).map((at) => columnRef(plan, at));
+
+  const from = select.from
+    ? planFrom(select.from, planner, enclosure)
+    : { plan: enclosure.domain ?? singleRow(planner, select.span), scope: Scope.of([], [], enclosure.outer) };
+  let extraKeys = enclosure.keys?.map((key) => planner.bind(key, from.scope)) ?? leading(from.plan);
+  let relation = applyCondition(from, select.where, "WHERE", planner);
+
+  const exprs = select.having ? [...windowed, select.having] : windowed;
+  const grouped = planGrouping(relation, { select, exprs, extraKeys }, planner);
+  if (grouped) {
+    const { domain } = enclosure;
+    relation = domain && !select.groupBy ? withEmptyGroups(grouped, domain, planner) : grouped;
+    extraKeys = leading(relation.plan);
+    relation = applyCondition(relation, select.having, "HAVING", planner);
+  }
+
+  const overCalls = findAll(windowed, (expr) => isAggregateCall(expr, planner)).filter((expr) => expr.over);
+  relation = joinSubqueries(relation, overCalls.flatMap(partsOf), planner);
+  relation = planOver(relation, { select, exprs: windowed, extraKeys }, planner);
+  relation = applyCondition(relation, qualify, "QUALIFY", planner);
+  const { plan, scope } = joinSubqueries(relation, results, planner);
+
+  const columns = selectList(select, scope, planner);
+  const keys = extraKeys.map((value, at) => ({ name: `$key${at}`, value }));
+  const sortValues = sortExprs.map((expr, at) => columnByNumber(orderBy[at], columns) ?? planner.bind(expr, scope));
+  const result = sortable(plan, [...keys, ...columns], sortValues);
+  if (!select.distinct) return result;
+  const unselected = result.sortColumns.findIndex((column) => column >= result.width);
+  if (unselected >= 0)
+    throw new QueryError("SELECT DISTINCT can be ordered only by what it selects", { span: orderBy[unselected].span });
+  return { ...result, plan: distinct(result.plan, planner, select.span) };
+}
+
+/** An aggregate without GROUP BY has a row even for the outer rows that no row of its input belongs to. */
+function withEmptyGroups({ plan, scope }: Relation, domain: Plan, { settings }: Planner): Relation {
+  const keys = domain.columns.length;
+  const joined = joinRows("left", domain, plan, sameKeys(domain, plan, keys, keys), settings);
+  const outputs = plan.columns.map(({ name, type }, at) => {
+    const value = columnRef(joined, at < keys ? at : keys + at);
+    const counts = at >= keys && !type.nullable && isNumeric(type);
+    return { name, value: counts ? call("COALESCE", [value, literal(0, type)]) : value };
+  });
+  return { plan: calc(joined, outputs), scope };
+}
+
+function nameOf({ expr, alias }: SelectItem): string | undefined {
+  if (alias) return alias.name;
+  if (expr.kind === "column") return expr.parts.at(-1);
+  // CURRENT_DATE and its kin are names to Flink's parser.
+  const text = expr.kind === "call" ? expr.span.source.text.slice(expr.span.start, expr.span.end) : "";
+  return expr.kind === "call" && text.toUpperCase() === expr.name ? text : undefined;
+}
+
+/** In ORDER BY and QUALIFY, the name of a result column means what it selects. */
+function withoutAliases(expr: Expr, select: Select, planner: Planner): Expr {
+  return replaceAll(expr, (part) => {
+    if (isAggregateCall(part, planner) && !part.over) return part;
+    if (part.kind !== "column" || part.parts.length > 1) return undefined;
+    const items = select.items.filter((item) => nameOf(item) === part.parts[0]);
+    if (items.length > 1) throw new QueryError(`Column '${part.parts[0]}' is ambiguous`, { span: part.span });
+    return items[0]?.expr;
+  });
+}
+
+function selectList(select: Select, scope: Scope, planner: Planner): NamedValue[] {
+  const outputs: NamedValue[] = [];
+  for (const item of select.items) {
+    const { expr } = item;
+    if (expr.kind !== "star") {
+      outputs.push({ name: nameOf(item) ?? `EXPR$${outputs.length}`, value: planner.bind(expr, scope) });
+    } else if (select.from) {
+      // A star's columns give way to the names before them at once; other repeats only in the final result.
+      const taken = [...new Map(outputs.map((output) => [output.name, output])).values()];
+      outputs.push(...withUniqueNames([...taken, ...starColumns(expr, scope)]).slice(taken.length));
+    } else {
+      throw new QueryError("SELECT * needs a FROM clause", { span: expr.span });
+    }
+  }
+  return outputs;
+}
+
+/** The columns of a table, or the fields of a ROW. */
+function starColumns({ qualifier, span }: Star, scope: Scope): readonly NamedValue[] {
+  const columns = scope.star(qualifier, span);
+  if (columns) return columns;
+  const found = scope.find(qualifier, span);
+  const row = found?.fields.reduce((value, field) => fieldAccess(value, field, span), found.value);
+  if (row?.type.kind === "ROW")
+    return row.type.fields.map(({ name }, at) => ({ name, value: fieldAccess(row, at, span) }));
+  const hint = suggest(
+    qualifier.join("."),
+    scope.tables.flatMap(({ path }) => path.slice(-1)),
+  );
+  throw new QueryError(`'${qualifier.join(".")}' is neither a table nor a ROW`, { span, hint });
+}

@@ -1,0 +1,165 @@
+/** The items of a FROM clause that stand on their own: tables, views, files, subqueries and functions. */
+import { QueryError, type Span } from "../../core/errors.ts";
+import { suggest } from "../../core/nearest.ts";
+import type { Field } from "../../core/types.ts";
+import type {
+  Alias,
+  FunctionCall,
+  Hint,
+  Identifier,
+  Join,
+  NamedTable,
+  Option,
+  TableRef,
+  Unnest,
+} from "../../parser/ast.ts";
+import type { Scan } from "../../plan/basic.ts";
+import type { Column, Plan } from "../../plan/node.ts";
+import type { Table } from "../../plan/table.ts";
+import { planWindowFunction } from "../aggregation/index.ts";
+import type { SavedRequest } from "../catalog.ts";
+import { planTableFunction } from "../functions/index.ts";
+import { columnFor, renamed } from "../nodes.ts";
+import { planMatchRecognize } from "../ordering/index.ts";
+import type { Relation } from "../planner.ts";
+import { type OuterNames, Scope } from "../scope.ts";
+import { refuseRepeats } from "../tables.ts";
+import type { QueryPlanner } from "./query-planner.ts";
+
+export function planTableItem(
+  item: Exclude<TableRef, Join | Unnest>,
+  planner: QueryPlanner,
+  outer?: OuterNames,
+): Relation {
+  const named = (plan: Plan, path: readonly string[] = []): Relation => {
+    const scope = aliasScope(plan.columns, item.alias, path, outer);
+    return {
+      plan: renamed(
+        plan,
+        scope.columns.map(({ name }) => name),
+      ),
+      scope,
+    };
+  };
+  switch (item.kind) {
+    case "table":
+      return named(...planNamedTable(item, planner));
+    case "file":
+      return named(scan(planner.catalog.file(item, optionsOf(item.hints)), item.span, planner));
+    case "derived":
+      return named(planner.plan(item.query, { outer }));
+    case "tableFunction":
+      return named(planFunction(item.call, planner));
+    case "matchRecognize":
+      return named(planMatchRecognize(item, planner));
+  }
+}
+
+/** The names by which a query knows an item's columns. */
+export function aliasScope(
+  columns: readonly Field[],
+  alias: Alias | undefined,
+  path: readonly string[],
+  outer?: OuterNames,
+): Scope {
+  if (!alias) return Scope.of(columns, path, outer);
+  const names = alias.columns && checkedNames(columns, alias.columns, `'${alias.name}'`, alias.span);
+  return Scope.of(
+    columns.map(({ name, type }, at) => ({ name: names?.[at] ?? name, type })),
+    [alias.name],
+    outer,
+  );
+}
+
+export const withColumnNames = (plan: Plan, names: readonly Identifier[], owner: string, span: Span): Plan =>
+  renamed(plan, checkedNames(plan.columns, names, owner, span));
+
+function checkedNames(columns: readonly Field[], names: readonly Identifier[], owner: string, span: Span): string[] {
+  refuseRepeats(names, owner);
+  if (names.length === columns.length) return names.map(({ name }) => name);
+  throw new QueryError(`${owner} must have one name for each of its columns: ${columns.length}, not ${names.length}`, {
+    span,
+    hint: `they are ${columns.map(({ name }) => name).join(", ")}`,
+  });
+}
+
+export const optionsOf = (hints: readonly Hint[]): Option[] =>
+  hints.flatMap((hint) => (hint.name === "OPTIONS" ? hint.options : []));
+
+function planNamedTable({ name, hints }: NamedTable, planner: QueryPlanner): [Plan, readonly string[]] {
+  const common = name.parts.length === 1 ? planner.commonTable(name.parts[0]) : undefined;
+  if (common) return [common, name.parts];
+  const relation = planner.catalog.relation(name, optionsOf(hints));
+  return [
+    "query" in relation ? planner.planView(relation, name.span) : scan(relation, name.span, planner),
+    relation.path,
+  ];
+}
+
+function scan(table: Table, span: Span, planner: QueryPlanner): Scan {
+  if (!table.source) throw new QueryError(`Table '${table.path.at(-1)}' can be written but not read`, { span });
+  if (planner.settings.batch && !table.source.bounded) {
+    throw new QueryError(`Table '${table.path.at(-1)}' never ends, and so cannot be read in batch mode`, { span });
+  }
+  const columns = table.fields.map(({ name, type, value }, at): Column => {
+    if (at === table.watermark?.column) return { name, type, time: "event" };
+    return { ...columnFor(name, value, []), type };
+  });
+  return {
+    kind: "scan",
+    inputs: [],
+    columns,
+    changelog: table.source.changelog,
+    table,
+    namedAt: planner.namedAt(span),
+    span,
+  };
+}
+
+const SAVED_PARAMETERS = new Map([
+  ["SAVED_STATE", ["uid", "entry", "job"]],
+  ["SAVED_TIMERS", ["uid", "job"]],
+]);
+
+const BUILT_IN_TABLE_FUNCTIONS = [
+  "TUMBLE",
+  "HOP",
+  "CUMULATE",
+  "SESSION",
+  "TO_CHANGELOG",
+  "FROM_CHANGELOG",
+  ...SAVED_PARAMETERS.keys(),
+];
+
+function planFunction(call: FunctionCall, planner: QueryPlanner): Plan {
+  const plan = planTableFunction(call, planner) ?? planWindowFunction(call, planner);
+  if (plan) return plan;
+  const name = call.name.parts.join(".");
+  const saved = savedRequest(call);
+  if (saved) return scan(planner.catalog.saved(saved), call.span, planner);
+  const hint = suggest(name, [...planner.catalog.functionNames(), ...BUILT_IN_TABLE_FUNCTIONS]);
+  throw new QueryError(`Table function '${name}' not found`, { span: call.name.span, hint });
+}
+
+/** What a call of SAVED_STATE or SAVED_TIMERS asks for. Undefined for any other call. */
+export function savedRequest({ name, args, span }: FunctionCall): SavedRequest | undefined {
+  const called = name.parts.join(".").toUpperCase();
+  const parameters = SAVED_PARAMETERS.get(called);
+  if (!parameters) return undefined;
+  const hint = `write ${called}(${parameters
+    .slice(0, -1)
+    .map((parameter) => `'${parameter}'`)
+    .join(", ")} [, job => 'name'])`;
+  const given = new Map<string, string>();
+  args.forEach(({ name, value, span }, at) => {
+    const parameter = name?.name ?? parameters[at];
+    if (!parameters.includes(parameter) || given.has(parameter))
+      throw new QueryError(`${called} does not take this argument`, { span, hint });
+    if (value.kind !== "literal" || value.category !== "string")
+      throw new QueryError(`The ${parameter} of ${called} must be a string literal`, { span, hint });
+    given.set(parameter, value.text);
+  });
+  const missing = parameters.slice(0, -1).find((parameter) => !given.has(parameter));
+  if (missing) throw new QueryError(`${called} needs its ${missing}`, { span, hint });
+  return { uid: given.get("uid") ?? "", entry: given.get("entry"), job: given.get("job"), span };
+}
