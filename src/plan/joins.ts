@@ -1,4 +1,5 @@
 import type { Expression } from "../expressions/expression.ts";
+import type { Windowing } from "./aggregation.ts";
 import type { NodeBase } from "./node.ts";
 import type { Table } from "./table.ts";
 
@@ -24,11 +25,13 @@ export interface JoinBase extends NodeBase {
   readonly condition?: Expression;
 }
 
-/** Emits the changes of the join of everything that its two inputs have held. */
+/** Emits the changes of the join of everything that its two inputs have held; in batch mode, its final rows. */
 export interface Join extends JoinBase {
   readonly kind: "join";
-  /** For each input, the columns that identify a row among its changes. An input of upserts must have them. */
+  /** For each input that arrives as upserts, their key. It includes the input's join keys. */
   readonly upsertKeys?: readonly (readonly number[] | undefined)[];
+  /** For each input that a STATE_TTL hint names, how many milliseconds its rows are kept. */
+  readonly ttls?: readonly (number | undefined)[];
 }
 
 /** Joins appended rows for which `lower <= left time - right time <= upper`, in milliseconds. */
@@ -46,21 +49,24 @@ export interface WindowJoin extends JoinBase {
   readonly kind: "window-join";
   /** The `window_end` of each input. */
   readonly windowEnds: readonly [number, number];
-  /** The windows are over a TIMESTAMP_LTZ, so their bounds are local times and the watermark is not. */
-  readonly zoned: boolean;
+  readonly windowing: Windowing;
 }
 
 /** Joins each left row with the version of its right row that held at the left row's event time. */
 export interface TemporalJoin extends JoinBase {
   readonly kind: "temporal-join";
-  /** The event time of each input. `keys` covers exactly the primary key of the right one. */
+  /** The event time of each input. `keys` are the primary key of the right one. */
   readonly timeColumns: readonly [number, number];
 }
 
-/** Joins each row of its one input with the rows that a stored table holds now. The right columns are its `fields`. */
+/** Joins each row of its one input with the rows that a stored table holds now. */
 export interface LookupJoin extends JoinBase {
   readonly kind: "lookup-join";
+  /** The right positions of `keys` are in its `columns`. */
   readonly table: Table;
+  /** Which of its rows count, and the right columns. Both are over the table's `columns`. */
+  readonly filter?: Expression;
+  readonly projection: readonly Expression[];
 }
 
 export const keepsLeft = (type: JoinType): boolean => type === "left" || type === "full";

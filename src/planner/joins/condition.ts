@@ -1,0 +1,56 @@
+/** Reading a join's condition, which is over the left columns followed by the right ones. */
+import { isInteger, isText, type SqlType } from "../../core/types.ts";
+import { and } from "../../expressions/build.ts";
+import type { Call, Expression } from "../../expressions/expression.ts";
+import { columnsUsed, isDeterministic, shiftColumns } from "../../expressions/tree.ts";
+
+/** A conjunct that compares a value of each input. `right` is over the right input's own columns. */
+export interface Equality {
+  readonly left: Expression;
+  readonly right: Expression;
+  readonly nullSafe: boolean;
+  readonly conjunct: Expression;
+}
+
+export const isCall = (expression: Expression, name: string): expression is Call =>
+  expression.kind === "call" && expression.name === name;
+
+export const allOf = (conditions: readonly Expression[]): Expression | undefined =>
+  conditions.length > 0 ? and(conditions) : undefined;
+
+export const readsOnlyLeft = (expression: Expression, leftWidth: number): boolean =>
+  columnsUsed(expression).every((index) => index < leftWidth);
+
+export const readsOnlyRight = (expression: Expression, leftWidth: number): boolean =>
+  columnsUsed(expression).every((index) => index >= leftWidth);
+
+/** The conjuncts that can be keys. A constant counts as a value of either input. */
+export function equalitiesIn(conjuncts: readonly Expression[], leftWidth: number): Equality[] {
+  return conjuncts.flatMap((conjunct) => {
+    const nullSafe = isCall(conjunct, "NOT");
+    const comparison = nullSafe ? conjunct.args[0] : conjunct;
+    if (!isCall(comparison, nullSafe ? "IS DISTINCT FROM" : "=") || !isDeterministic(comparison)) return [];
+    const pair = [comparison.args, comparison.args.toReversed()].find(
+      ([a, b]) => readsOnlyLeft(a, leftWidth) && readsOnlyRight(b, leftWidth),
+    );
+    if (pair === undefined) return [];
+    const [left, right] = pair.map(withoutWidening);
+    return [{ left, right: shiftColumns(right, -leftWidth), nullSafe, conjunct }];
+  });
+}
+
+/** The conjuncts that are not among `equalities`. */
+export const without = (conjuncts: readonly Expression[], equalities: readonly Equality[]): Expression[] =>
+  conjuncts.filter((conjunct) => !equalities.some((equality) => equality.conjunct === conjunct));
+
+const INTEGER_WIDTHS: readonly SqlType["kind"][] = ["TINYINT", "SMALLINT", "INT", "BIGINT"];
+
+/** Takes off a cast that leaves every value as it is, so that a key is seen to be a column. */
+function withoutWidening(expression: Expression): Expression {
+  if (expression.kind !== "cast") return expression;
+  const [from, to] = [expression.operand.type, expression.type];
+  const widens = isInteger(from)
+    ? INTEGER_WIDTHS.indexOf(from.kind) <= INTEGER_WIDTHS.indexOf(to.kind)
+    : isText(from) && to.kind === "VARCHAR" && from.length <= to.length;
+  return widens ? withoutWidening(expression.operand) : expression;
+}

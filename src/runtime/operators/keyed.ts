@@ -1,0 +1,67 @@
+import { CodeBuilder } from "../../core/codegen.ts";
+import { type Equality, equalityOf } from "../../core/compare.ts";
+import { BIGINT, type Field, rowType, type SqlType } from "../../core/types.ts";
+import type { Row, Value } from "../../core/values.ts";
+import { keyCodec } from "../../storage/keys.ts";
+import type { Key, OperatorState, ValueState } from "../../storage/state.ts";
+
+/** How rows are divided by some of their columns. */
+export interface Partitioning {
+  /** For declaring state and timers. */
+  readonly fields: readonly Field[];
+  readonly keyOf: (row: Row) => Key;
+}
+
+/** The key of state that is not divided. */
+export const ONLY_KEY: Key = 0;
+
+export const typesOf = (columns: readonly Field[]): SqlType[] => columns.map(({ type }) => type);
+
+const plainFields = (columns: readonly Field[]): Field[] => columns.map(({ name, type }) => ({ name, type }));
+
+export function partitioning(columns: readonly Field[], positions: readonly number[]): Partitioning {
+  const fields = plainFields(positions.map((position) => columns[position]));
+  return { fields, keyOf: keyCodec(typesOf(fields), positions).of };
+}
+
+/** The type of state that holds whole rows, or several values under these names. */
+export const recordType = (columns: readonly Field[]): SqlType => rowType(plainFields(columns));
+
+/** Makes a row of the columns at `positions`, followed by the second argument if `extended`. */
+export function picker(positions: readonly number[], extended = false): (row: Row, extra?: Value) => Row {
+  const values = positions.map((position) => `row[${position}]`).concat(extended ? "extra" : []);
+  return new CodeBuilder().build(`return (row, extra) => [${values}];`);
+}
+
+/** Numbers rows as they arrive, so that sorted state can keep ties in that order. */
+export class Arrivals {
+  readonly #saved: ValueState<number>;
+
+  constructor(state: OperatorState, name: string) {
+    this.#saved = state.value(name, { key: [], type: BIGINT });
+  }
+
+  next(): number {
+    const number = (this.#saved.get(ONLY_KEY) ?? 0) + 1;
+    this.#saved.set(ONLY_KEY, number);
+    return number;
+  }
+
+  /** For when no numbered row is left. */
+  reset(): void {
+    this.#saved.clear(ONLY_KEY);
+  }
+}
+
+/** One step of emptying `state`. False once it is empty. */
+export function clearSome(state: Pick<ValueState<Value>, "nextKey" | "clear">): boolean {
+  const key = state.nextKey();
+  if (key !== undefined) state.clear(key);
+  return key !== undefined;
+}
+
+/** Whether two rows agree in the columns at `positions`. */
+export function columnEquality(columns: readonly Field[], positions: readonly number[]): Equality<Row> {
+  const equalities = positions.map((position) => equalityOf(columns[position].type));
+  return (a, b) => positions.every((position, index) => equalities[index](a[position], b[position]));
+}

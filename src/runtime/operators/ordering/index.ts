@@ -1,0 +1,36 @@
+import { UPDATE_BEFORE } from "../../../core/changes.ts";
+import { limitAsTopN, type OrderingNode } from "../../../plan/ordering.ts";
+import type { OperatorFactories } from "../../operator.ts";
+import { END_OF_BATCH, windowDeadline } from "./deadline.ts";
+import { deduplicate } from "./deduplicate.ts";
+import { finalTopN } from "./final-top-n.ts";
+import { limit } from "./limit.ts";
+import { matchRecognize } from "./match/operator.ts";
+import { materializeUpserts } from "./materialize-upserts.ts";
+import { normalize } from "./normalize.ts";
+import { sortAtEnd } from "./sort.ts";
+import { timeSort } from "./time-sort.ts";
+import { TopNOperator } from "./top-n.ts";
+
+const takesInserts = (node: OrderingNode): boolean => node.inputs[0].changelog === "append";
+
+export const orderingOperators: OperatorFactories<OrderingNode> = {
+  sort: (node, context) => sortAtEnd(node, node.order, context),
+  "time-sort": (node, context) => (takesInserts(node) ? timeSort(node, context) : sortAtEnd(node, node.order, context)),
+  limit: (node, context) => (takesInserts(node) ? limit(node, context) : new TopNOperator(limitAsTopN(node), context)),
+  "top-n"(node, context) {
+    if (context.settings.batch) return finalTopN(node, END_OF_BATCH, false, context);
+    return node.byTime && takesInserts(node) ? deduplicate(node, context) : new TopNOperator(node, context);
+  },
+  "window-top-n": (node, context) =>
+    finalTopN(node, windowDeadline(node.windowing, node.windowEnd, context), node.ties === "later", context),
+  normalize,
+  "drop-update-before": (_, { emit }) => ({
+    input: () => (row, kind) => {
+      if (kind !== UPDATE_BEFORE) emit(row, kind);
+    },
+  }),
+  "materialize-upserts": materializeUpserts,
+  "final-result": (node, context) => sortAtEnd(node, [], context),
+  match: matchRecognize,
+};

@@ -1,0 +1,117 @@
+import { INSERT } from "../../../../core/changes.ts";
+import { arrayType, BIGINT, type Field } from "../../../../core/types.ts";
+import type { Row } from "../../../../core/values.ts";
+import { compileProjection } from "../../../../expressions/compile.ts";
+import type { Match } from "../../../../plan/ordering.ts";
+import type { Key, SortedState, ValueState } from "../../../../storage/state.ts";
+import type { OperatorContext } from "../../../operator.ts";
+import { clearSome, recordType } from "../../keyed.ts";
+import { Automaton } from "./automaton.ts";
+import { compileReads, type MatchedRows } from "./reads.ts";
+import { emptyRun, type Run, startOf, startTimeOf } from "./run.ts";
+
+/** Rows `oldest` up to before `next` are stored. Both lists of runs are in the order of their first rows. */
+type Progress = readonly [oldest: number, next: number, open: Run[], complete: Run[]];
+
+const NO_PROGRESS: Progress = [0, 0, [], []];
+const RUNS = arrayType(arrayType(BIGINT));
+
+/**
+ * Finds the matches in rows that are given in order. A complete run is emitted once no run that began before it is open.
+ * State: for each partition, its open and complete runs and their rows. A partition without a run has none.
+ */
+export class Matcher implements MatchedRows {
+  time = 0;
+  readonly #automaton: Automaton;
+  readonly #within: number;
+  readonly #progress: ValueState<Progress>;
+  readonly #rows: SortedState<number, Row>;
+  readonly #emitMatch: (match: Run) => void;
+  #key: Key = 0;
+  /** The row being offered, which is stored only if a run takes it. */
+  #row: Row | undefined;
+  #rowNumber = 0;
+
+  constructor(node: Match, key: readonly Field[], context: OperatorContext) {
+    this.#automaton = new Automaton(node, context);
+    this.#within = node.within ?? Number.POSITIVE_INFINITY;
+    const type = recordType([
+      { name: "oldest", type: BIGINT },
+      { name: "next", type: BIGINT },
+      { name: "open", type: RUNS },
+      { name: "complete", type: RUNS },
+    ]);
+    this.#progress = context.state.value("runs", { key, type });
+    this.#rows = context.state.sorted("rows", { key, entryKey: BIGINT, type: recordType(node.inputs[0].columns) });
+    const read = compileReads(node.reads, "measure", context);
+    const measure = compileProjection(node.measures, context.environment);
+    this.#emitMatch = (match) => context.emit(measure(read(match, this)), INSERT);
+  }
+
+  rowAt(number: number): Row {
+    return (number === this.#rowNumber ? this.#row : this.#rows.get(this.#key, number)) as Row;
+  }
+
+  /** Takes a partition's next row. True if a run that begins with it is open. */
+  offer(key: Key, row: Row, time: number): boolean {
+    this.expire(key, time);
+    const [oldest, number, runs, waiting] = this.#progress.get(key) ?? NO_PROGRESS;
+    this.#focus(key, time, number, row);
+    const open: Run[] = [];
+    const complete = waiting.slice();
+    for (const run of runs) this.#automaton.step(run, this, open, complete);
+    this.#automaton.step(emptyRun(number, time), this, open, complete);
+    if (complete.length > 1) complete.sort((a, b) => startOf(a) - startOf(b));
+    const stillOpen = this.#settle(oldest, open, complete);
+    return stillOpen.length > 0 && startOf(stillOpen[stillOpen.length - 1]) === number;
+  }
+
+  /** Gives up the runs that can no longer end WITHIN their time. */
+  expire(key: Key, now: number): void {
+    if (this.#within === Number.POSITIVE_INFINITY) return;
+    const [oldest, next, runs, complete] = this.#progress.get(key) ?? NO_PROGRESS;
+    const isLive = (run: Run): boolean => now - startTimeOf(run) < this.#within;
+    if (runs.length === 0 || isLive(runs[0])) return;
+    this.#focus(key, now, next, undefined);
+    this.#settle(oldest, runs.filter(isLive), complete);
+  }
+
+  /** One step of forgetting everything. False once that is done. */
+  release(): boolean {
+    return clearSome(this.#progress) || clearSome(this.#rows);
+  }
+
+  #focus(key: Key, time: number, rowNumber: number, row: Row | undefined): void {
+    this.#key = key;
+    this.time = time;
+    this.#rowNumber = rowNumber;
+    this.#row = row;
+  }
+
+  /** Emits the matches that nothing stands before, saves what is left, and returns the runs that stay open. */
+  #settle(oldest: number, candidates: Run[], matches: Run[]): Run[] {
+    let open = candidates;
+    let complete = matches;
+    while (complete.length > 0 && (open.length === 0 || startOf(complete[0]) <= startOf(open[0]))) {
+      const resume = this.#automaton.resumeAfter(complete[0]);
+      this.#emitMatch(complete[0]);
+      open = open.filter((run) => startOf(run) >= resume);
+      complete = complete.filter((run) => startOf(run) >= resume);
+    }
+    const key = this.#key;
+    let next = this.#rowNumber;
+    if (open.length === 0) {
+      if (next > 0) {
+        this.#progress.clear(key);
+        this.#rows.clear(key);
+      }
+      return open;
+    }
+    // A match that waits might skip a leader and not its follower.
+    if (complete.length === 0) open = this.#automaton.withoutFollowers(open);
+    if (this.#row !== undefined) this.#rows.set(key, next++, this.#row);
+    for (let number = oldest; number < startOf(open[0]); number++) this.#rows.delete(key, number);
+    this.#progress.set(key, [startOf(open[0]), next, open, complete]);
+    return open;
+  }
+}
