@@ -6,7 +6,7 @@ import type { SortKey, Value } from "../core/values.ts";
  *
  * (1) Every call is synchronous, and sees all earlier writes.
  * (2) Values are shared, not copied. An operator may change one in place only if it then calls `set`.
- * (3) Nothing reaches the database file except between two steps of the job loop.
+ * (3) Nothing counts as saved until a checkpoint, and those fall between two steps of the job loop.
  * (4) An expired value is never returned.
  */
 export interface OperatorState {
@@ -94,7 +94,7 @@ export interface TimerQueue {
   cancelAll(key: Key): void;
   /** Removes and returns the first timer at or before `time`. With nothing due this is one comparison. */
   takeDue(time: number): Timer | undefined;
-  /** No timer is due before this time; undefined if there is none at all. */
+  /** The time of the first timer; undefined if there is none. */
   earliest(): number | undefined;
   readonly size: number;
 }

@@ -1,0 +1,49 @@
+import { QueryError } from "../../core/errors.ts";
+import type { Row } from "../../core/values.ts";
+import type { ConnectorTable } from "../../plan/table.ts";
+import type { Database } from "../../storage/database.ts";
+import type { StoredTable } from "../../storage/tables/stored-table.ts";
+import type { Connector } from "../connector.ts";
+import { storedSink } from "./sink.ts";
+import { StoredSource } from "./source.ts";
+
+export { savedStateConnector } from "./saved-state.ts";
+
+/** The option, set to "true", that marks a stored table as one that lives in `Database.temporary`. */
+export const TEMPORARY_OPTION = "ptfsql.temporary";
+
+const homeOf = (database: Database, table: ConnectorTable): Database =>
+  table.options.has(TEMPORARY_OPTION) ? database.temporary : database;
+
+const open = (database: Database, table: ConnectorTable): StoredTable => homeOf(database, table).tables.define(table);
+
+/** Tables without a connector, whose rows are in the session's database. */
+export const storedConnector: Connector = {
+  describe({ path, columns, primaryKey }) {
+    const metadata = columns.find((column) => column.metadata !== undefined);
+    if (metadata !== undefined) {
+      throw new QueryError(`column '${metadata.name}' cannot be METADATA, since table '${path[2]}' has no connector`);
+    }
+    if (columns.length === 0) throw new QueryError(`the stored table '${path[2]}' needs at least one physical column`);
+    return {
+      source: { changelog: "append", bounded: true },
+      sink: { accepts: primaryKey.length > 0 ? ["upsert", "upsert-full-delete", "append"] : ["append"] },
+    };
+  },
+
+  async openSource(table, context) {
+    return new StoredSource(open(context.surroundings.database, table), context);
+  },
+
+  async openSink(table, context) {
+    const { database } = context.surroundings;
+    return storedSink(homeOf(database, table), open(database, table), context);
+  },
+};
+
+/** Finds the rows that a stored table holds at the time of each call, by the values of some columns. */
+export const lookupStored = (
+  database: Database,
+  table: ConnectorTable,
+  columns: readonly number[],
+): ((key: Row) => readonly Row[]) => open(database, table).finder(columns);

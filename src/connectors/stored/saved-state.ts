@@ -1,0 +1,61 @@
+import { INSERT } from "../../core/changes.ts";
+import { JobError, QueryError } from "../../core/errors.ts";
+import { rowType, sameType } from "../../core/types.ts";
+import type { ConnectorTable } from "../../plan/table.ts";
+import type { Inspection } from "../../storage/jobs/inspection.ts";
+import type { Connector, ConnectorContext } from "../connector.ts";
+
+/** How many rows are read before the job loop gets a turn. */
+const ROWS_PER_FILL = 1024;
+
+const inspect = ({ options }: ConnectorTable, { surroundings }: ConnectorContext): Inspection =>
+  surroundings.database.inspect({
+    uid: options.get("uid") ?? "",
+    entry: options.get("entry"),
+    job: options.get("job"),
+  });
+
+/** The tables behind SAVED_STATE and SAVED_TIMERS. Their options are `uid`, `entry` (for state) and `job`. */
+export const savedStateConnector: Connector = {
+  describe: () => ({ source: { changelog: "append", bounded: true } }),
+
+  async inferColumns(table, context) {
+    const inspection = inspect(table, context);
+    inspection.close();
+    return inspection.fields;
+  },
+
+  async openSource(table, context) {
+    if (context.durableJob !== undefined) {
+      throw new QueryError("reading saved state or timers in a durable job is not supported here", {
+        hint: "copy the rows into a stored table first, and let the job read that",
+      });
+    }
+    const inspection = inspect(table, context);
+    if (!sameType(rowType(inspection.fields), rowType(table.columns))) {
+      inspection.close();
+      throw new JobError("the saved state changed its type while this query was starting", { hint: "run it again" });
+    }
+    const rows = inspection.rows();
+    let allowance = 0;
+    let ended = false;
+    return {
+      live: false,
+      kind: INSERT,
+      next() {
+        if (allowance === 0) return undefined;
+        allowance--;
+        const { done, value } = rows.next();
+        ended = done === true;
+        return value;
+      },
+      async fill() {
+        allowance = ROWS_PER_FILL;
+        return !ended;
+      },
+      place: () => undefined,
+      position: () => null,
+      close: async () => inspection.close(),
+    };
+  },
+};

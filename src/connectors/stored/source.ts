@@ -1,0 +1,114 @@
+import { INSERT } from "../../core/changes.ts";
+import { type InputPlace, JobError } from "../../core/errors.ts";
+import type { Json, Row } from "../../core/values.ts";
+import { heapSize } from "../../storage/encoding/values.ts";
+import { RowDigest } from "../../storage/tables/digest.ts";
+import type { StoredRow, StoredTable } from "../../storage/tables/stored-table.ts";
+import type { Source, SourceContext, Surroundings } from "../connector.ts";
+
+type Position = {
+  readonly table: number;
+  /** Of the last row read. */
+  readonly sequence: number;
+  /** The table's count of updates and deletes. While that stands still, the rows read need no checking. */
+  readonly changes: number;
+  /** Of all the rows read. */
+  readonly digest: readonly number[];
+};
+
+/** A page aims at this size, judged by the page before it. */
+const PAGE_BYTES = 256 * 1024;
+const FIRST_PAGE_ROWS = 32;
+
+/** The open sources of each session. */
+const openSources = new WeakMap<Surroundings, Map<StoredSource, string>>();
+
+export const isBeingRead = (surroundings: Surroundings, table: StoredTable): boolean =>
+  [...(openSources.get(surroundings)?.values() ?? [])].includes(table.name);
+
+/** The rows that a stored table had when the job started, in the order they were written. */
+export class StoredSource implements Source {
+  readonly live = false;
+  readonly kind = INSERT;
+  readonly #table: StoredTable;
+  readonly #surroundings: Surroundings;
+  readonly #read: ReturnType<StoredTable["pager"]>;
+  readonly #changes: number;
+  readonly #last: number;
+  /** Only a durable job keeps one. */
+  readonly #digest: RowDigest | undefined;
+  readonly #start: number;
+  #sequence: number;
+  #page: readonly StoredRow[] = [];
+  #index = 0;
+
+  constructor(table: StoredTable, { durableJob, saved, used, surroundings }: SourceContext) {
+    this.#table = table;
+    this.#surroundings = surroundings;
+    this.#read = table.pager(durableJob === undefined ? used : undefined);
+    this.#changes = table.changes();
+    this.#last = table.lastSequence();
+    const position = saved as Position | undefined;
+    this.#start = this.#sequence = position?.sequence ?? 0;
+    if (durableJob !== undefined) {
+      if (position !== undefined) this.#refuseChangedRows(position, durableJob);
+      this.#digest = new RowDigest(table.definition.columns, position?.digest);
+    }
+    openSources.set(surroundings, (openSources.get(surroundings) ?? new Map()).set(this, table.name));
+  }
+
+  next(): Row | undefined {
+    if (this.#index === this.#page.length) return undefined;
+    const stored = this.#page[this.#index++];
+    this.#sequence = stored[stored.length - 1] as number;
+    this.#digest?.add(stored);
+    return this.#table.decode(stored);
+  }
+
+  async fill(): Promise<boolean> {
+    if (this.#index < this.#page.length) return true;
+    this.#page = this.#read(this.#sequence, this.#last, rowsAfter(this.#page));
+    this.#index = 0;
+    return this.#page.length > 0;
+  }
+
+  place(): InputPlace {
+    return { input: `table ${this.#table.definition.path.at(-1)}`, line: this.#sequence };
+  }
+
+  position(): Json {
+    const digest = this.#digest?.value() ?? [];
+    return { table: this.#table.id, sequence: this.#sequence, changes: this.#changes, digest } satisfies Position;
+  }
+
+  progress(): number {
+    return this.#last > this.#start ? (this.#sequence - this.#start) / (this.#last - this.#start) : 1;
+  }
+
+  async close(): Promise<void> {
+    openSources.get(this.#surroundings)?.delete(this);
+  }
+
+  #refuseChangedRows({ table, sequence, changes, digest }: Position, job: string): void {
+    if (table === this.#table.id && changes === this.#changes) return;
+    const { columns, path } = this.#table.definition;
+    const now = new RowDigest(columns);
+    for (let page = this.#read(0, sequence, FIRST_PAGE_ROWS); page.length > 0; ) {
+      for (const stored of page) now.add(stored);
+      page = this.#read(Number(page.at(-1)?.at(-1)), sequence, rowsAfter(page));
+    }
+    if (digest !== undefined && now.value().join() === digest.join()) return;
+    throw new JobError(
+      `job '${job}' cannot resume: rows of table '${path.at(-1)}' that it has already read have changed`,
+      {
+        hint: "a durable job needs a stored table that only grows; run with --fresh to start over on the rows as they are now",
+      },
+    );
+  }
+}
+
+/** How many rows to read next. */
+function rowsAfter(page: readonly StoredRow[]): number {
+  if (page.length === 0) return FIRST_PAGE_ROWS;
+  return Math.ceil(page.length * Math.min(4, PAGE_BYTES / heapSize(page)));
+}

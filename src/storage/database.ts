@@ -1,0 +1,88 @@
+import { type Clock, systemClock } from "../core/clock.ts";
+import { CatalogRecords } from "./catalog-records.ts";
+import { type FaultPoint, noFaults } from "./faults.ts";
+import type { JobOptions, JobStore } from "./job-store.ts";
+import { type Inspected, Inspection } from "./jobs/inspection.ts";
+import { JobLocks } from "./jobs/locks.ts";
+import { SavedJobs } from "./jobs/saved-jobs.ts";
+import { SqliteJobStore } from "./jobs/sqlite-job-store.ts";
+import { Connection } from "./sqlite/connection.ts";
+import { DatabaseFile } from "./sqlite/file.ts";
+import { setUpTemporary } from "./sqlite/schema.ts";
+import { StoredTables } from "./tables/stored-tables.ts";
+
+export interface DatabaseOptions {
+  /** Without one nothing outlasts the process, and what outgrows memory goes to a temporary file. */
+  readonly file?: string;
+  readonly fault?: FaultPoint;
+  readonly clock?: Clock;
+}
+
+/** A session's SQLite database: its catalog, its stored tables and its durable jobs. */
+export class Database {
+  readonly file: string | undefined;
+  readonly catalog: CatalogRecords;
+  readonly tables: StoredTables;
+  readonly jobs: SavedJobs;
+  readonly #opened: DatabaseFile | undefined;
+  readonly #connection: Connection;
+  readonly #fault: FaultPoint;
+  readonly #clock: Clock;
+  #temporary: Database | undefined;
+
+  private constructor({ file, fault = noFaults, clock = systemClock }: DatabaseOptions) {
+    this.file = file;
+    this.#fault = fault;
+    this.#clock = clock;
+    this.#opened = file === undefined ? undefined : new DatabaseFile(file, fault);
+    this.#connection = this.#opened?.connection ?? Connection.temporary(fault, setUpTemporary);
+    this.catalog = new CatalogRecords(this.#connection);
+    this.tables = new StoredTables(this.#connection);
+    this.jobs = new SavedJobs(this.#connection, new JobLocks(this.#opened?.path));
+  }
+
+  /** Creates or migrates the file. A foreign, newer, read-only or damaged one is refused, and left as it was. */
+  static open(options: DatabaseOptions = {}): Database {
+    return new Database(options);
+  }
+
+  /** Holds the session's TEMPORARY tables. */
+  get temporary(): Database {
+    this.#temporary ??= new Database({ fault: this.#fault, clock: this.#clock });
+    return this.#temporary;
+  }
+
+  /** Commits all that `body` writes, synced, or none of it. Calls nest. */
+  transaction<T>(body: () => T): T {
+    return this.#connection.transaction(body);
+  }
+
+  /** A job with a name is durable, and holds its lock until its store is closed. */
+  openJob(options: JobOptions): JobStore {
+    const { name, uids = [] } = options;
+    const claim = name === undefined ? undefined : this.jobs.claim(name, uids);
+    try {
+      const spillTo = claim ? this.#connection : Connection.temporary(this.#fault, setUpTemporary);
+      return new SqliteJobStore({ ...options, claim, spillTo, session: this.#connection, clock: this.#clock });
+    } catch (error) {
+      claim?.release();
+      throw error;
+    }
+  }
+
+  /** The state or timers of a job's last checkpoint, as rows. The job may be running meanwhile. */
+  inspect(inspected: Inspected): Inspection {
+    const snapshot = this.#opened?.snapshot();
+    try {
+      return new Inspection(snapshot ?? this.#connection, inspected, this.#clock, () => snapshot?.close());
+    } catch (error) {
+      snapshot?.close();
+      throw error;
+    }
+  }
+
+  close(): void {
+    this.#temporary?.close();
+    this.#connection.close();
+  }
+}

@@ -1,0 +1,133 @@
+import type { Clock } from "../../core/clock.ts";
+import { JobError, type Notify } from "../../core/errors.ts";
+import { BIGINT, type Field, rowType, type SqlType } from "../../core/types.ts";
+import type { Value } from "../../core/values.ts";
+import { KEY_ORDER, type Order, orderOf } from "../encoding/orders.ts";
+import type { Cache } from "../keyed/cache.ts";
+import type { Backing } from "../keyed/cached-state.ts";
+import type { Layout, StateKind } from "../keyed/layout.ts";
+import { SerialListState } from "../keyed/list-state.ts";
+import { migrate } from "../keyed/migration.ts";
+import { type Manifest, Records } from "../keyed/records.ts";
+import { CachedSortedState } from "../keyed/sorted-state.ts";
+import { type Identity, type Registration, SortedTimerQueue, type Turn } from "../keyed/timer-queue.ts";
+import { CachedValueState } from "../keyed/value-state.ts";
+import type { Key, OperatorState, SortedShape, StateShape } from "../state.ts";
+import { Batch } from "../tree/batch.ts";
+import type { BlockStore } from "../tree/block-store.ts";
+import type { SavedState } from "./saved-jobs.ts";
+
+type StateName = Omit<SavedState, "manifest">;
+
+const numbers = (...names: string[]): SqlType => rowType(names.map((name) => ({ name, type: BIGINT })));
+
+const TURN = numbers("time", "serial");
+const REGISTRATION = numbers("time", "serial", "queuedTime", "queuedSerial");
+/** Either field may hold a string. Values carry their own tags, and these are never migrated. */
+const IDENTITY = numbers("key", "nameOrTime");
+
+const idOf = ({ operator, name, part }: StateName): string => JSON.stringify([operator, name, part]);
+
+const describe = ({ name, part, label }: StateName): string =>
+  part === "state" ? `the state '${name}' of ${label}` : `the timers of ${label}`;
+
+/** The states that a job's operators declare, each matched with what was saved under its name. */
+export class Declarations {
+  readonly #saved: ReadonlyMap<string, SavedState>;
+  readonly #declared = new Map<string, StateName & { readonly records: Records }>();
+  readonly #droppedFields: string[] = [];
+  readonly #batch = new Batch();
+  readonly #blocks: BlockStore;
+  readonly #cache: Cache;
+  readonly #clock: Clock;
+
+  constructor(saved: readonly SavedState[], blocks: BlockStore, cache: Cache, clock: Clock) {
+    this.#saved = new Map(saved.map((state) => [idOf(state), state]));
+    this.#blocks = blocks;
+    this.#cache = cache;
+    this.#clock = clock;
+  }
+
+  operator(operator: string, label: string): OperatorState {
+    const declare = (kind: StateKind, name: string, shape: StateShape & Partial<SortedShape>): Backing => {
+      const part = kind === "timers" || kind === "queue" ? kind : "state";
+      return this.#declare({ operator, name, part, label }, kind, shape);
+    };
+    return {
+      value: (name, shape) => new CachedValueState(declare("value", name, shape)),
+      list<V extends Value>(name: string, shape: StateShape) {
+        const backing = declare("list", name, shape);
+        const entries = new CachedSortedState<number, V>(backing, KEY_ORDER as Order<number>);
+        return new SerialListState(entries, backing.records.counters);
+      },
+      sorted: <K extends Value, V extends Value>(name: string, shape: SortedShape) =>
+        new CachedSortedState<K, V>(declare("sorted", name, shape), orderOf(shape.entryKey, shape.order) as Order<K>),
+      timers(name: string, key: readonly Field[]) {
+        const backing = declare("timers", name, { key, type: REGISTRATION });
+        const queue = declare("queue", name, { key: [], type: IDENTITY });
+        return new SortedTimerQueue(
+          new CachedSortedState<Key, Registration>(backing, KEY_ORDER),
+          new CachedSortedState<Turn, Identity>(queue, orderOf(TURN) as Order<Turn>),
+          backing.records.counters,
+        );
+      },
+    };
+  }
+
+  /** Merges the runs of each state where that is due. */
+  compact(): void {
+    for (const { records } of this.#declared.values()) records.compact();
+  }
+
+  /** As they are now, in the order they were declared. */
+  states(): SavedState[] {
+    return Array.from(this.#declared.values(), ({ records, ...name }) => ({ ...name, manifest: records.manifest() }));
+  }
+
+  /** For a job that resumes. */
+  checkAgainstSaved(job: string, allowDroppedState: boolean, notify: Notify | undefined): void {
+    const undeclared = [...this.#saved].filter(
+      ([id, { part, manifest }]) => !this.#declared.has(id) && part !== "queue" && !this.#isEmpty(manifest),
+    );
+    const dropped = [...new Set([...undeclared.map(([, state]) => describe(state)), ...this.#droppedFields])].join(
+      ", ",
+    );
+    if (dropped !== "" && !allowDroppedState) {
+      throw new JobError(`job '${job}' has saved state that this statement lacks: ${dropped}`, {
+        hint: "undo the change, run with --allow-dropped-state to discard that state, or with --fresh to start over",
+      });
+    }
+    if (dropped !== "") notify?.({ level: "notice", message: `job '${job}' drops ${dropped}` });
+
+    const known = new Set(Array.from(this.#saved.values(), (state) => state.operator));
+    const added = [...this.#declared.values()].filter((state) => !known.has(state.operator));
+    for (const label of new Set(added.map((state) => state.label))) {
+      notify?.({ level: "notice", message: `${label} is new to job '${job}', and starts with empty state` });
+    }
+  }
+
+  #declare(name: StateName, kind: StateKind, shape: StateShape & Partial<SortedShape>): Backing {
+    const id = idOf(name);
+    if (this.#declared.has(id)) throw new Error(`${describe(name)} is declared twice`);
+    const { entryKey, order, type, ttl = 0 } = shape;
+    const key = shape.key.map((field) => ({ name: field.name, type: field.type }));
+    const ttlSince = ttl === 0 ? 0 : this.#clock.now();
+    const layout: Layout = { kind, key, entryKey, order, type, revisions: [], ttl, ttlSince };
+
+    let manifest: Manifest = { layout, runs: [], counters: [] };
+    const saved = this.#saved.get(id)?.manifest;
+    // With nothing saved there is nothing that a change could spoil.
+    if (saved !== undefined && saved.runs.length > 0) {
+      const migrated = migrate(saved.layout, layout, shape.initial ?? null, describe(name));
+      this.#droppedFields.push(...migrated.dropped.map((field) => `the field '${field}' in ${describe(name)}`));
+      manifest = { ...saved, layout: migrated.layout };
+    }
+    const records = new Records(manifest, this.#blocks, this.#clock);
+    this.#declared.set(id, { ...name, records });
+    return { records, cache: this.#cache, batch: this.#batch, renewOnRead: shape.renewOnRead ?? false };
+  }
+
+  #isEmpty(manifest: Manifest): boolean {
+    return new Records(manifest, this.#blocks, this.#clock).live().next().done === true;
+  }
+}

@@ -1,0 +1,188 @@
+import { JobError } from "../../core/errors.ts";
+import { quoteString } from "../../core/types.ts";
+import type { Json } from "../../core/values.ts";
+import type { Manifest } from "../keyed/records.ts";
+import { TIMER_COUNT } from "../keyed/timer-queue.ts";
+import type { Connection } from "../sqlite/connection.ts";
+import { BlockStore } from "../tree/block-store.ts";
+import type { JobLocks } from "./locks.ts";
+
+export interface JobSummary {
+  readonly name: string;
+  readonly progress: Json;
+  readonly uids: readonly string[];
+  readonly checkpoints: number;
+  /** Epoch milliseconds. */
+  readonly checkpointedAt: number;
+  /** How much of the file its state and timers take. */
+  readonly stateBytes: number;
+  readonly timers: number;
+  readonly running: boolean;
+}
+
+/** One state of one operator, as a checkpoint has it. */
+export interface SavedState {
+  readonly operator: string;
+  readonly name: string;
+  /** Keeps the names of timer queues apart from those of other state. */
+  readonly part: "state" | "timers" | "queue";
+  /** How messages name the operator. */
+  readonly label: string;
+  readonly manifest: Manifest;
+}
+
+export function savedStates(connection: Connection, job: string): SavedState[] {
+  const sql = "SELECT operator, name, part, label, manifest FROM ptfsql_states WHERE job = ?";
+  return connection
+    .all<Omit<SavedState, "manifest"> & { manifest: string }>(sql, job)
+    .map((state) => ({ ...state, manifest: connection.parse(state.manifest) }));
+}
+
+export function jobHolding(connection: Connection, uid: string): string | undefined {
+  return connection.get<{ job: string }>("SELECT job FROM ptfsql_uids WHERE uid = ?", uid)?.job;
+}
+
+/** The durable jobs of a database. */
+export class SavedJobs {
+  readonly #connection: Connection;
+  readonly #locks: JobLocks;
+
+  constructor(connection: Connection, locks: JobLocks) {
+    this.#connection = connection;
+    this.#locks = locks;
+  }
+
+  /** By name. */
+  list(): JobSummary[] {
+    const connection = this.#connection;
+    const sql = `SELECT name, progress, checkpoints, checkpointed_at AS checkpointedAt,
+      (SELECT json_group_array(uid) FROM ptfsql_uids WHERE job = name) AS uids FROM ptfsql_jobs ORDER BY name`;
+    type Saved = Pick<JobSummary, "name" | "checkpoints" | "checkpointedAt"> & Record<"progress" | "uids", string>;
+    return connection.all<Saved>(sql).map((job) => {
+      const manifests = savedStates(connection, job.name).map((state) => state.manifest);
+      const timers = manifests.filter(({ layout }) => layout.kind === "timers");
+      return {
+        ...job,
+        progress: connection.parse(job.progress),
+        uids: connection.parse(job.uids),
+        stateBytes: manifests.flatMap(({ runs }) => runs).reduce((sum, run) => sum + run.bytes, 0),
+        timers: timers.reduce((sum, { counters }) => sum + counters[TIMER_COUNT], 0),
+        running: this.#locks.isHeld(job.name),
+      };
+    });
+  }
+
+  /** The name of the job that an explicit uid belongs to. */
+  holding(uid: string): string | undefined {
+    return jobHolding(this.#connection, uid);
+  }
+
+  /** Returns whether there was such a job. A running one is refused. */
+  drop(name: string): boolean {
+    const claim = this.claim(name, []);
+    try {
+      const existed = claim.discard();
+      const blocks = new BlockStore(this.#connection, name);
+      this.#connection.transaction(() => blocks.keepOnly(new Set()));
+      blocks.shrinkFile();
+      return existed;
+    } finally {
+      claim.release();
+    }
+  }
+
+  /** Takes the job's lock. */
+  claim(name: string, uids: readonly string[]): JobClaim {
+    refuseTakenUids(this.#connection, name, uids);
+    const release = this.#locks.acquire(name);
+    if (release !== undefined) return new JobClaim(this.#connection, name, uids, release);
+    throw new JobError(`job '${name}' is already running`, {
+      hint: "wait for it to end, or stop it; its lock is freed as soon as its process is gone",
+    });
+  }
+}
+
+function refuseTakenUids(connection: Connection, name: string, uids: readonly string[]): void {
+  for (const uid of uids) {
+    const holder = jobHolding(connection, uid);
+    if (holder === undefined || holder === name) continue;
+    throw new JobError(`the uid '${uid}' belongs to the saved job '${holder}', so job '${name}' cannot use it`, {
+      hint: `choose another uid, run this under the name '${holder}', or discard that job with DROP JOB ${quoteString(holder)}`,
+    });
+  }
+}
+
+/** The right to read and replace what is saved under one job's name. */
+export class JobClaim {
+  readonly name: string;
+  readonly release: () => void;
+  readonly #connection: Connection;
+  readonly #uids: readonly string[];
+  /** The rows of `ptfsql_states` as they were last written, so that only changes are. */
+  #written: readonly string[] | undefined;
+
+  constructor(connection: Connection, name: string, uids: readonly string[], release: () => void) {
+    this.#connection = connection;
+    this.name = name;
+    this.#uids = uids;
+    this.release = release;
+  }
+
+  progress(): Json | undefined {
+    const job = this.#connection.get<{ progress: string }>(
+      "SELECT progress FROM ptfsql_jobs WHERE name = ?",
+      this.name,
+    );
+    return job && this.#connection.parse(job.progress);
+  }
+
+  states(): SavedState[] {
+    return savedStates(this.#connection, this.name);
+  }
+
+  /** Writes a checkpoint, inside the caller's transaction. The first replaces whatever earlier runs declared. */
+  publish(progress: Json, states: readonly SavedState[], time: number): void {
+    const connection = this.#connection;
+    if (this.#written === undefined) {
+      // Another new job may have saved one of the uids since the lock was taken.
+      refuseTakenUids(connection, this.name, this.#uids);
+      this.#deleteDeclarations();
+      for (const uid of new Set(this.#uids)) connection.run("INSERT INTO ptfsql_uids VALUES (?, ?)", uid, this.name);
+    }
+    this.#written = states.map(({ operator, name, part, label, manifest }, index) => {
+      const json = JSON.stringify(manifest);
+      if (json !== this.#written?.[index]) {
+        connection.run(
+          "REPLACE INTO ptfsql_states VALUES (?, ?, ?, ?, ?, ?)",
+          this.name,
+          operator,
+          name,
+          part,
+          label,
+          json,
+        );
+      }
+      return json;
+    });
+    connection.run(
+      `INSERT INTO ptfsql_jobs VALUES (?, ?, 1, ?) ON CONFLICT DO UPDATE
+       SET progress = excluded.progress, checkpoints = checkpoints + 1, checkpointed_at = excluded.checkpointed_at`,
+      this.name,
+      JSON.stringify(progress),
+      time,
+    );
+  }
+
+  /** Forgets the job, all at once, and returns whether there was one. Its runs remain to be deleted. */
+  discard(): boolean {
+    return this.#connection.transaction(() => {
+      this.#deleteDeclarations();
+      return this.#connection.run("DELETE FROM ptfsql_jobs WHERE name = ?", this.name).changes > 0;
+    });
+  }
+
+  #deleteDeclarations(): void {
+    this.#connection.run("DELETE FROM ptfsql_uids WHERE job = ?", this.name);
+    this.#connection.run("DELETE FROM ptfsql_states WHERE job = ?", this.name);
+  }
+}

@@ -1,0 +1,129 @@
+import type { Clock } from "../../core/clock.ts";
+import type { Notify } from "../../core/errors.ts";
+import type { Json } from "../../core/values.ts";
+import type { JobOptions, JobStore } from "../job-store.ts";
+import { Cache } from "../keyed/cache.ts";
+import type { Connection } from "../sqlite/connection.ts";
+import type { OperatorState } from "../state.ts";
+import { BlockStore } from "../tree/block-store.ts";
+import { Declarations } from "./declarations.ts";
+import type { JobClaim, SavedState } from "./saved-jobs.ts";
+
+interface Parts extends JobOptions {
+  /** Undefined for a job that is not durable. */
+  readonly claim: JobClaim | undefined;
+  /** Where the job's runs go: the session's database, or a temporary one that is the store's to close. */
+  readonly spillTo: Connection;
+  readonly session: Connection;
+  readonly clock: Clock;
+}
+
+const runsOf = (states: readonly SavedState[]): number[] =>
+  states.flatMap(({ manifest }) => manifest.runs.map((run) => run.id));
+
+/**
+ * Checkpoints, over states whose saved entries are runs that never change.
+ *
+ * (1) A job's data is what its last checkpoint names: the progress, and a list of runs for each state.
+ * (2) One synced transaction replaces those lists and writes the rows of stored tables. That is the commit.
+ * (3) Runs may be written at any time, in any number of transactions. Until (2) names them they mean nothing.
+ * (4) A run is deleted only when neither the last checkpoint nor the running job names it.
+ * (5) After a write has failed, nothing more is written, since memory and file may no longer agree.
+ * (6) Nothing is written before `verify` has passed.
+ */
+export class SqliteJobStore implements JobStore {
+  readonly saved: Json | undefined;
+  readonly #parts: Parts;
+  readonly #blocks: BlockStore;
+  readonly #cache: Cache;
+  readonly #declarations: Declarations;
+  /** The runs that the last checkpoint names. */
+  #published: readonly number[];
+  #hasCheckpointed = false;
+  #closed = false;
+  #failure: { readonly error: unknown } | undefined;
+
+  constructor(parts: Parts) {
+    const { claim, fresh, spillTo, cacheBytes, clock } = parts;
+    this.#parts = parts;
+    this.saved = fresh ? undefined : claim?.progress();
+    const states = fresh ? [] : (claim?.states() ?? []);
+    this.#published = runsOf(states);
+    this.#blocks = new BlockStore(spillTo, claim?.name ?? "");
+    this.#cache = new Cache(cacheBytes, () => this.#spill());
+    this.#declarations = new Declarations(states, this.#blocks, this.#cache, clock);
+  }
+
+  get full(): boolean {
+    return this.#cache.full;
+  }
+
+  operator(id: string, label = `uid '${id}'`): OperatorState {
+    return this.#declarations.operator(id, label);
+  }
+
+  verify({ allowDroppedState, notify }: { readonly allowDroppedState: boolean; readonly notify?: Notify }): void {
+    const { claim, fresh } = this.#parts;
+    if (fresh) claim?.discard();
+    else if (claim && this.saved !== undefined)
+      this.#declarations.checkAgainstSaved(claim.name, allowDroppedState, notify);
+  }
+
+  async checkpoint(progress: Json, alsoWrite: () => void): Promise<void> {
+    const { claim, session, clock } = this.#parts;
+    if (claim === undefined) {
+      if (this.full) this.#spill();
+      this.#write(session, alsoWrite);
+      return;
+    }
+    this.#write(session, () => {
+      this.#flush(true);
+      claim.publish(progress, this.#declarations.states(), clock.now());
+      alsoWrite();
+    });
+    this.#published = runsOf(this.#declarations.states());
+    this.#hasCheckpointed = true;
+  }
+
+  async close(): Promise<void> {
+    if (this.#closed) return;
+    this.#closed = true;
+    const { claim, spillTo } = this.#parts;
+    if (claim === undefined) {
+      spillTo.close();
+      return;
+    }
+    try {
+      if (!this.#hasCheckpointed) return;
+      this.#write(spillTo, () => this.#blocks.keepOnly(new Set(this.#published)));
+      this.#blocks.shrinkFile();
+    } catch {
+      // The last checkpoint stands whatever happens here, and the next run deletes what this one could not.
+    } finally {
+      claim.release();
+    }
+  }
+
+  #spill(): void {
+    this.#write(this.#parts.spillTo, () => this.#flush(false));
+  }
+
+  /** Deleting comes first, so that a run that ended on a full disk has room to carry on. */
+  #flush(everything: boolean): void {
+    this.#blocks.keepOnly(new Set([...this.#published, ...runsOf(this.#declarations.states())]));
+    this.#cache.makeRoom();
+    if (everything) this.#cache.flush();
+    this.#declarations.compact();
+  }
+
+  #write(connection: Connection, body: () => void): void {
+    if (this.#failure) throw this.#failure.error;
+    try {
+      connection.transaction(body);
+    } catch (error) {
+      // Kept, because a user's function may catch what a spill throws.
+      this.#failure = { error };
+      throw error;
+    }
+  }
+}

@@ -1,0 +1,64 @@
+/** A state whose recent entries are objects in memory. */
+export interface Cached {
+  /** Roughly how much heap they take. */
+  readonly bytes: number;
+  /** Writes what has changed to the state's tree. */
+  flush(): void;
+  /** Forgets the entries, all of which have been flushed. */
+  evict(): void;
+}
+
+/** How far one step may overfill the cache, as a share of it and at the least, before it spills. */
+const SLACK_SHARE = 0.25;
+const SLACK_BYTES = 64 * 1024;
+
+/**
+ * The memory that all the states of a job share.
+ *
+ * When it is full, the largest states are flushed and emptied whole. Next to evicting the least recently used entry,
+ * that costs a hot key one more read for each time the cache fills, and costs a hit no bookkeeping at all.
+ */
+export class Cache {
+  readonly #limit: number;
+  readonly #hardLimit: number;
+  readonly #states: Cached[] = [];
+  readonly #spill: () => void;
+  #bytes = 0;
+
+  /** `spill` must call `makeRoom` inside a transaction. */
+  constructor(limit: number, spill: () => void) {
+    this.#limit = limit;
+    this.#hardLimit = limit + Math.max(SLACK_BYTES, limit * SLACK_SHARE);
+    this.#spill = spill;
+  }
+
+  get full(): boolean {
+    return this.#bytes > this.#limit;
+  }
+
+  add(state: Cached): void {
+    this.#states.push(state);
+  }
+
+  grow(bytes: number): void {
+    this.#bytes += bytes;
+  }
+
+  /** Called before a state is used, so that a single step that touches millions of entries stays within bounds. */
+  admit(): void {
+    if (this.#bytes > this.#hardLimit) this.#spill();
+  }
+
+  flush(): void {
+    for (const state of this.#states) state.flush();
+  }
+
+  makeRoom(): void {
+    if (!this.full) return;
+    for (const state of this.#states.toSorted((a, b) => b.bytes - a.bytes)) {
+      if (this.#bytes <= this.#limit / 2) return;
+      state.flush();
+      state.evict();
+    }
+  }
+}

@@ -1,0 +1,83 @@
+import type { Clock } from "../../core/clock.ts";
+import type { Value } from "../../core/values.ts";
+import { readValue, writeValue } from "../encoding/values.ts";
+import type { Batch } from "../tree/batch.ts";
+import type { BlockStore } from "../tree/block-store.ts";
+import { type EntryView, UNSTAMPED } from "../tree/entry.ts";
+import type { RunSummary } from "../tree/run.ts";
+import { Tree } from "../tree/tree.ts";
+import type { Layout } from "./layout.ts";
+import { upgradesOf } from "./migration.ts";
+
+/** All that a checkpoint records of one state. */
+export interface Manifest {
+  readonly layout: Layout;
+  readonly runs: readonly RunSummary[];
+  /** Numbers that belong to the state as a whole, such as how many timers it has. */
+  readonly counters: readonly number[];
+}
+
+/** The saved entries of one state, as values of its present type that may have expired. */
+export class Records {
+  readonly tree: Tree;
+  readonly layout: Layout;
+  readonly counters: number[];
+  readonly #ttl: number;
+  readonly #clock: Clock;
+  readonly #upgrades: readonly ((value: Value) => Value)[];
+
+  constructor({ layout, runs, counters }: Manifest, blocks: BlockStore, clock: Clock) {
+    this.tree = new Tree(blocks, runs, layout.ttlSince);
+    this.layout = layout;
+    this.counters = [...counters];
+    this.#ttl = layout.ttl;
+    this.#clock = clock;
+    this.#upgrades = upgradesOf(layout);
+  }
+
+  manifest(): Manifest {
+    return { layout: this.layout, runs: this.tree.summaries(), counters: this.counters };
+  }
+
+  /** The stamp of a value that is written now. */
+  stamp(): number {
+    return this.#ttl === 0 ? UNSTAMPED : Math.max(0, Math.floor(this.#clock.now()));
+  }
+
+  hasExpired(stamp: number): boolean {
+    return this.#ttl !== 0 && stamp + this.#ttl <= this.#clock.now();
+  }
+
+  isLive(entry: EntryView): boolean {
+    return !entry.deleted && (this.#ttl === 0 || !this.hasExpired(this.tree.stampOf(entry)));
+  }
+
+  stampOf(entry: EntryView): number {
+    return this.#ttl === 0 ? UNSTAMPED : this.tree.stampOf(entry);
+  }
+
+  read(entry: EntryView): Value {
+    let value = readValue(entry.open());
+    for (let version = entry.version; version < this.#upgrades.length; version++)
+      value = this.#upgrades[version](value);
+    return value;
+  }
+
+  /** Completes the entry whose key has just been written to the batch. Without a value it is a deletion. */
+  write(batch: Batch, value: Value | undefined, stamp: number): void {
+    batch.endKey();
+    if (value === undefined) return;
+    batch.beginValue(this.#upgrades.length, stamp);
+    writeValue(batch.out, value);
+  }
+
+  compact(): void {
+    this.tree.compact(this.#ttl === 0 ? -Infinity : this.#clock.now() - this.#ttl);
+  }
+
+  /** The entries that are neither deleted nor expired, in order. Each is valid until the next. */
+  *live(): Generator<EntryView> {
+    const scan = this.tree.scan();
+    for (let entry = scan.next(); entry; entry = scan.next()) if (this.isLive(entry)) yield entry;
+  }
+}

@@ -1,0 +1,254 @@
+import type { Value } from "../../core/values.ts";
+import { ByteWriter, compareBytes } from "../encoding/bytes.ts";
+import { KEY_ORDER, type Order } from "../encoding/orders.ts";
+import { heapSize, type Sizer, sizerOf } from "../encoding/values.ts";
+import type { Entry, Key, SortedState } from "../state.ts";
+import type { Batch } from "../tree/batch.ts";
+import { type EntryView, UNSTAMPED } from "../tree/entry.ts";
+import type { Step } from "../tree/run.ts";
+import { type Backing, CachedState } from "./cached-state.ts";
+import { DIRTY, type Node, Partition, SAVED } from "./partition.ts";
+import { NONE } from "./sorted-nodes.ts";
+
+/** With its arrays and its places in the map and the dirty list. */
+const PARTITION_BYTES = 248;
+const NODE_BYTES = 80;
+
+/** How many entries a walk reads from the tree when it comes to a gap. */
+const READ_AHEAD = 64;
+
+/** A partition with more deletions than this keeps its head when it is evicted, because it looks like a queue. */
+const QUEUE_DELETIONS = 256;
+
+/** Sorted maps whose entries are saved under the key's bytes followed by the entry key's. */
+export class CachedSortedState<K extends Value, V extends Value>
+  extends CachedState<Partition<K, V>>
+  implements SortedState<K, V>
+{
+  readonly #order: Order<K>;
+  readonly #compare: (a: K, b: K) => number;
+  readonly #sizeOf: Sizer;
+  readonly #prefix = new ByteWriter();
+
+  constructor(backing: Backing, order: Order<K>) {
+    super(backing);
+    this.#order = order;
+    this.#compare = order.compare;
+    this.#sizeOf = sizerOf(backing.records.layout.type);
+  }
+
+  get(key: Key, entryKey: K): V | undefined {
+    const partition = this.holder(key);
+    const position = partition.floor(entryKey, this.#compare);
+    const node = this.#nodeAt(partition, position, entryKey) ?? this.#fetch(partition, position, entryKey);
+    if (node?.value === undefined || this.records.hasExpired(node.stamp)) return undefined;
+    if (this.renewOnRead) this.#put(partition, node, node.value);
+    return node.value;
+  }
+
+  set(key: Key, entryKey: K, value: V): void {
+    const partition = this.holder(key);
+    const position = partition.floor(entryKey, this.#compare);
+    this.#put(partition, this.#nodeAt(partition, position, entryKey) ?? partition.addAfter(position, entryKey), value);
+  }
+
+  delete(key: Key, entryKey: K): void {
+    const partition = this.holder(key);
+    let position = partition.floor(entryKey, this.#compare);
+    if (this.#nodeAt(partition, position, entryKey) === undefined) {
+      if (!partition.hasGapAfter(position)) return;
+      partition.addAfter(position, entryKey);
+      position = partition.next(position);
+    }
+    this.#deleteAt(partition, position);
+  }
+
+  clear(key: Key): void {
+    for (;;) {
+      const partition = this.holder(key);
+      const position = this.#nearest(partition, undefined, true, 1);
+      if (position === NONE) return;
+      this.#deleteAt(partition, position);
+    }
+  }
+
+  first(key: Key): Entry<K, V> | undefined {
+    return this.#entry(key, undefined, true, 1);
+  }
+
+  last(key: Key): Entry<K, V> | undefined {
+    return this.#entry(key, undefined, true, -1);
+  }
+
+  after(key: Key, entryKey: K, inclusive = false): Entry<K, V> | undefined {
+    return this.#entry(key, entryKey, inclusive, 1);
+  }
+
+  before(key: Key, entryKey: K, inclusive = false): Entry<K, V> | undefined {
+    return this.#entry(key, entryKey, inclusive, -1);
+  }
+
+  *entries(key: Key, from?: K): Iterable<Entry<K, V>> {
+    for (let entry = this.#entry(key, from, true, 1); entry; entry = this.#entry(key, entry.key, false, 1)) yield entry;
+  }
+
+  holdsAnything(key: Key): boolean {
+    return this.#nearest(this.holder(key), undefined, true, 1) !== NONE;
+  }
+
+  override evict(): void {
+    const partitions = this.holders;
+    super.evict();
+    for (const partition of partitions.values()) {
+      const head = partition.deletions > QUEUE_DELETIONS ? partition.headOnly() : undefined;
+      if (head === undefined) continue;
+      // The head of a queue that has gone quiet is let go in the end.
+      head.deletions = partition.deletions - QUEUE_DELETIONS;
+      this.holders.set(head.key, head);
+    }
+  }
+
+  protected create(key: Key): Partition<K, V> {
+    const { tree } = this.records;
+    this.grow(PARTITION_BYTES + heapSize(key));
+    return new Partition(key, !tree.isEmpty && tree.runsWith(this.probe(key)).length > 0);
+  }
+
+  protected write(partition: Partition<K, V>, batch: Batch): boolean {
+    const prefix = this.probe(partition.key);
+    const write = (entryKey: K, value: V | undefined, stamp: number): void => {
+      batch.begin();
+      batch.out.copy(prefix.bytes, 0, prefix.length);
+      this.#order.write(batch.out, entryKey);
+      this.records.write(batch, value, stamp);
+    };
+    for (const entryKey of partition.removed ?? []) {
+      this.grow(-NODE_BYTES - heapSize(entryKey));
+      const position = partition.floor(entryKey, this.#compare);
+      if (this.#nodeAt(partition, position, entryKey) === undefined) write(entryKey, undefined, UNSTAMPED);
+    }
+    partition.removed = undefined;
+    for (let position = partition.next(NONE); position !== NONE; position = partition.next(position)) {
+      const node = partition.at(position);
+      if (!(node.flags & DIRTY)) continue;
+      write(node.key, node.value, node.stamp);
+      node.flags = (node.flags & ~DIRTY) | SAVED;
+    }
+    if (!partition.isEmpty || partition.deletions > QUEUE_DELETIONS) return true;
+    this.grow(-PARTITION_BYTES - heapSize(partition.key));
+    return false;
+  }
+
+  #nodeAt(partition: Partition<K, V>, position: number, entryKey: K): Node<K, V> | undefined {
+    if (position === NONE) return undefined;
+    const node = partition.at(position);
+    return Object.is(node.key, entryKey) || this.#compare(node.key, entryKey) === 0 ? node : undefined;
+  }
+
+  #put(partition: Partition<K, V>, node: Node<K, V>, value: V | undefined): void {
+    this.#fill(node, value, this.records.stamp());
+    node.flags |= DIRTY;
+    this.changed(partition);
+  }
+
+  #fill(node: Node<K, V>, value: V | undefined, stamp: number): void {
+    const bytes = NODE_BYTES + heapSize(node.key) + (value === undefined ? 0 : this.#sizeOf(value));
+    if (bytes !== node.bytes) this.grow(bytes - node.bytes);
+    node.bytes = bytes;
+    node.value = value;
+    node.stamp = stamp;
+  }
+
+  #deleteAt(partition: Partition<K, V>, position: number): void {
+    const node = partition.at(position);
+    this.#put(partition, node, undefined);
+    // A node that the tree may know of is paid for until it has been flushed.
+    if (node.flags & SAVED) partition.deletions++;
+    if (partition.tidy(position) && !(node.flags & SAVED)) this.grow(-node.bytes);
+  }
+
+  #entry(key: Key, from: K | undefined, inclusive: boolean, step: Step): Entry<K, V> | undefined {
+    const partition = this.holder(key);
+    const position = this.#nearest(partition, from, inclusive, step);
+    if (position === NONE) return undefined;
+    const node = partition.at(position);
+    if (this.renewOnRead) this.#put(partition, node, node.value);
+    return { key: node.key, value: node.value as V };
+  }
+
+  /** The position of the nearest live entry beyond `start`, or beyond the opposite end without one. */
+  #nearest(partition: Partition<K, V>, start: K | undefined, includeStart: boolean, step: Step): number {
+    let from = start;
+    let inclusive = includeStart;
+    for (;;) {
+      let position = step === 1 ? NONE : partition.last();
+      let exact = false;
+      if (from !== undefined) {
+        position = partition.floor(from, this.#compare);
+        exact = this.#nodeAt(partition, position, from) !== undefined;
+      }
+      if (!(exact && inclusive)) {
+        const below = exact && step === -1 ? partition.previous(position) : position;
+        if (partition.hasGapAfter(below)) {
+          this.#readAhead(partition, from, step);
+          continue;
+        }
+        position = step === 1 ? partition.next(below) : below;
+        if (position === NONE) return NONE;
+      }
+      const node = partition.at(position);
+      if (node.value !== undefined) {
+        if (!this.records.hasExpired(node.stamp)) return position;
+        this.#deleteAt(partition, position);
+      }
+      from = node.key;
+      inclusive = false;
+    }
+  }
+
+  /** Brings one entry into memory, if it lies in the gap after `position`. */
+  #fetch(partition: Partition<K, V>, position: number, entryKey: K): Node<K, V> | undefined {
+    if (!partition.hasGapAfter(position)) return undefined;
+    const probe = this.probe(partition.key);
+    this.#order.write(probe, entryKey);
+    const entry = this.records.tree.find(probe);
+    return entry && this.records.isLive(entry) ? this.#adopt(partition, position, entryKey, entry) : undefined;
+  }
+
+  /** Brings the entries at and beyond `from` into memory, or as many of them as `READ_AHEAD`. */
+  #readAhead(partition: Partition<K, V>, from: K | undefined, step: Step): void {
+    const { records } = this;
+    const prefix = this.#prefix;
+    prefix.length = 0;
+    KEY_ORDER.write(prefix, partition.key);
+    const probe = from === undefined && step === -1 ? this.probePast(partition.key) : this.probe(partition.key);
+    if (from !== undefined) this.#order.write(probe, from);
+    const scan = records.tree.scan(probe, step, records.tree.runsWith(prefix));
+
+    let reached: K | undefined;
+    for (let count = 0; reached === undefined; ) {
+      const entry = scan.next();
+      if (entry === undefined) break;
+      const prefixEnd = Math.min(entry.keyStart + prefix.length, entry.keyEnd);
+      if (compareBytes(entry.bytes, entry.keyStart, prefixEnd, prefix.bytes, 0, prefix.length) !== 0) break;
+      if (!records.isLive(entry)) {
+        partition.deletions++;
+        continue;
+      }
+      const entryKey = this.#order.read(entry.key(prefix.length), 0);
+      const position = partition.floor(entryKey, this.#compare);
+      if (partition.hasGapAfter(position) && this.#nodeAt(partition, position, entryKey) === undefined) {
+        this.#adopt(partition, position, entryKey, entry);
+      }
+      if (++count === READ_AHEAD) reached = entryKey;
+    }
+    if (step === 1) partition.closeGaps(from, reached, this.#compare);
+    else partition.closeGaps(reached, from, this.#compare);
+  }
+
+  #adopt(partition: Partition<K, V>, position: number, entryKey: K, entry: EntryView): Node<K, V> {
+    const node = partition.addAfter(position, entryKey);
+    this.#fill(node, this.records.read(entry) as V, this.records.stampOf(entry));
+    return node;
+  }
+}

@@ -1,0 +1,95 @@
+import type { Connection } from "../sqlite/connection.ts";
+import { PAGE_BYTES } from "../sqlite/schema.ts";
+
+/** A block's id is its run's id, shifted by this, plus its number in the run. */
+const RUN_SHIFT = 28;
+const BLOCK_ID = `(CAST(? AS INTEGER) << ${RUN_SHIFT}) + CAST(? AS INTEGER)`;
+
+/** A transaction is cut after this many bytes, which bounds the write-ahead log and lets other jobs write. */
+const TRANSACTION_BYTES = 16 * 2 ** 20;
+const BLOCKS_PER_DELETE = 512;
+
+/** Two blocks of this size fill a page of the file. */
+export const BLOCK_BYTES = 4064;
+
+/**
+ * The blocks of one job's runs, as rows in SQLite. Writing and deleting may commit the open transaction, which is
+ * harmless: a run means nothing until a checkpoint names it, and is deleted only once none does.
+ */
+export class BlockStore {
+  readonly #connection: Connection;
+  readonly #job: string;
+  #uncommittedBytes = 0;
+
+  constructor(connection: Connection, job: string) {
+    this.#connection = connection;
+    this.#job = job;
+  }
+
+  newRun(): number {
+    return Number(this.#connection.run("INSERT INTO ptfsql_runs (job) VALUES (?)", this.#job).lastInsertRowid);
+  }
+
+  write(run: number, number: number, data: Uint8Array): void {
+    const sql = `INSERT INTO ptfsql_blocks (id, checksum, data) VALUES (${BLOCK_ID}, ?, ?)`;
+    this.#connection.run(sql, run, number, checksum(data), data);
+    this.#wrote(data.length);
+  }
+
+  read(run: number, number: number): Buffer {
+    const sql = `SELECT checksum, data FROM ptfsql_blocks WHERE id = ${BLOCK_ID}`;
+    const row = this.#connection.tuple<[number, Buffer]>(sql, run, number);
+    if (row === undefined || !(row[1] instanceof Buffer) || checksum(row[1]) !== row[0]) {
+      throw this.#connection.damaged(`block ${number} of run ${run} is ${row ? "not as it was written" : "missing"}`);
+    }
+    return row[1];
+  }
+
+  #delete(run: number): void {
+    const sql = `DELETE FROM ptfsql_blocks WHERE id >= ${BLOCK_ID} AND id < ${BLOCK_ID} LIMIT ${BLOCKS_PER_DELETE}`;
+    for (let deleted = BLOCKS_PER_DELETE; deleted === BLOCKS_PER_DELETE; ) {
+      deleted = this.#connection.run(sql, run, 0, run + 1, 0).changes;
+      this.#wrote(deleted * BLOCK_BYTES);
+    }
+    this.#connection.run("DELETE FROM ptfsql_runs WHERE id = ?", run);
+  }
+
+  /** Deletes all the job's other runs: those that were merged away, and those of a checkpoint that failed. */
+  keepOnly(runs: ReadonlySet<number>): void {
+    for (const { id } of this.#connection.all<{ id: number }>("SELECT id FROM ptfsql_runs WHERE job = ?", this.#job)) {
+      if (!runs.has(id)) this.#delete(id);
+    }
+  }
+
+  /** Gives free pages back to the file system once they are most of the file. Until then they are reused. */
+  shrinkFile(): void {
+    const connection = this.#connection;
+    const pages = (pragma: string): number => connection.tuple<[number]>(`PRAGMA ${pragma}`)?.[0] ?? 0;
+    const free = pages("freelist_count");
+    if (2 * free <= pages("page_count")) return;
+    const step = TRANSACTION_BYTES / PAGE_BYTES;
+    for (let freed = 0; freed < free; freed += step) connection.exec(`PRAGMA incremental_vacuum(${step})`);
+  }
+
+  #wrote(bytes: number): void {
+    this.#uncommittedBytes += bytes;
+    if (this.#uncommittedBytes < TRANSACTION_BYTES) return;
+    this.#uncommittedBytes = 0;
+    this.#connection.commitSoFar();
+  }
+}
+
+/** SQLite notices damage to its own structures, but not to the bytes of a blob. */
+function checksum(data: Uint8Array): number {
+  const words = new DataView(data.buffer, data.byteOffset, data.length);
+  const { length } = data;
+  let even = length;
+  let odd = 1;
+  let at = 0;
+  for (; at + 8 <= length; at += 8) {
+    even = Math.imul(((even << 13) | (even >>> 19)) ^ words.getInt32(at, true), 0x2c1b3c6d);
+    odd = Math.imul(((odd << 13) | (odd >>> 19)) ^ words.getInt32(at + 4, true), 0x297a2d39);
+  }
+  for (; at < length; at++) even = Math.imul(even ^ data[at], 0x2c1b3c6d);
+  return even ^ odd;
+}

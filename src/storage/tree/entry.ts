@@ -1,0 +1,50 @@
+import { ByteReader } from "../encoding/bytes.ts";
+
+/**
+ * A window on one entry of a tree, moved from entry to entry so that reading allocates nothing.
+ *
+ * An entry is the length of its key, the key, and then nothing at all if it records a deletion. Otherwise there
+ * follow `2 * version + 1` and a time stamp, or `2 * version` alone, and then the value.
+ */
+export class EntryView {
+  readonly #reader = new ByteReader();
+  bytes: Buffer = this.#reader.bytes;
+  start = 0;
+  keyStart = 0;
+  keyEnd = 0;
+  end = 0;
+  /** Which of the state's successive types the value has. Set by `open`. */
+  version = 0;
+  /** When the value was written, or `UNSTAMPED`. Set by `open`. */
+  stamp = UNSTAMPED;
+
+  show(bytes: Buffer, start: number, end: number): void {
+    const reader = this.#reader.moveTo(bytes, start);
+    const keyLength = reader.varint();
+    this.bytes = bytes;
+    this.start = start;
+    this.keyStart = reader.at;
+    this.keyEnd = reader.at + keyLength;
+    this.end = end;
+  }
+
+  get deleted(): boolean {
+    return this.keyEnd === this.end;
+  }
+
+  /** A reader that has skipped that many bytes of the key. */
+  key(skip: number): ByteReader {
+    return this.#reader.moveTo(this.bytes, this.keyStart + skip);
+  }
+
+  /** Reads `version` and `stamp`, and returns a reader at the value. */
+  open(): ByteReader {
+    const reader = this.#reader.moveTo(this.bytes, this.keyEnd);
+    const head = reader.varint();
+    this.version = head >> 1;
+    this.stamp = head & 1 ? reader.varint() : UNSTAMPED;
+    return reader;
+  }
+}
+
+export const UNSTAMPED = -1;

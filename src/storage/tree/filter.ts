@@ -1,0 +1,65 @@
+/** A 64-bit hash in two halves. Reused, so that hashing allocates nothing. */
+export class Hash {
+  high = 0;
+  low = 0;
+
+  of(bytes: Uint8Array, start: number, end: number): this {
+    let high = 0x1234567;
+    let low = 0x7654321;
+    for (let at = start; at < end; at++) {
+      high = Math.imul(high ^ bytes[at], 0x01000193);
+      low = Math.imul(((low << 5) | (low >>> 27)) ^ bytes[at], 0x5bd1e995);
+    }
+    this.high = scramble(high);
+    this.low = scramble(low);
+    return this;
+  }
+}
+
+function scramble(word: number): number {
+  const once = Math.imul(word ^ (word >>> 16), 0x7feb352d);
+  const twice = Math.imul(once ^ (once >>> 15), 0x46ca68b5);
+  return twice ^ (twice >>> 16);
+}
+
+const KEYS_PER_GROUP = 8;
+
+const twoBits = (source: number): number => (1 << source) | (1 << (source >>> 5));
+
+/**
+ * A Bloom filter of two bytes for each key. A key sets two bits in each of four neighbouring words,
+ * so a probe touches one cache line.
+ */
+export class Filter {
+  readonly words: Int32Array;
+  readonly #scale: number;
+
+  constructor(words: Int32Array) {
+    this.words = words;
+    this.#scale = words.length / 4 / 2 ** 32;
+  }
+
+  static sizedFor(keys: number): Filter {
+    return new Filter(new Int32Array(4 * Math.max(1, Math.ceil(keys / KEYS_PER_GROUP))));
+  }
+
+  add({ high, low }: Hash): void {
+    const { words } = this;
+    const at = 4 * (((high >>> 0) * this.#scale) | 0);
+    words[at] |= twoBits(low);
+    words[at + 1] |= twoBits(low >>> 10);
+    words[at + 2] |= twoBits(low >>> 20);
+    words[at + 3] |= twoBits(high);
+  }
+
+  mayHold({ high, low }: Hash): boolean {
+    const { words } = this;
+    const at = 4 * (((high >>> 0) * this.#scale) | 0);
+    const missing =
+      (twoBits(low) & ~words[at]) |
+      (twoBits(low >>> 10) & ~words[at + 1]) |
+      (twoBits(low >>> 20) & ~words[at + 2]) |
+      (twoBits(high) & ~words[at + 3]);
+    return missing === 0;
+  }
+}

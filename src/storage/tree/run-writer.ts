@@ -1,0 +1,108 @@
+import { ByteWriter, compareBytes } from "../encoding/bytes.ts";
+import { endOfKey } from "../encoding/orders.ts";
+import { BLOCK_BYTES, type BlockStore } from "./block-store.ts";
+import { EntryView } from "./entry.ts";
+import { Filter, Hash } from "./filter.ts";
+import { Run } from "./run.ts";
+
+/**
+ * Writes entries, in the order of their keys, as one run.
+ *
+ * A block holds entries, then the start of each and their count, in two bytes apiece. Two more blocks follow the
+ * last: the fences, which are the shortest keys that part each block from the one before, and the filter.
+ */
+export class RunWriter {
+  readonly #blocks: BlockStore;
+  readonly #filter: Filter;
+  readonly #hash = new Hash();
+  readonly #block = new ByteWriter();
+  readonly #fences = new ByteWriter();
+  readonly #previous = new EntryView();
+  readonly #starts: number[] = [];
+  readonly #summary = { id: 0, blocks: 0, bytes: 0, entries: 0, deletions: 0, hashes: 0, oldest: 0, newest: 0 };
+  /** Of the `Key` that the last entry's key starts with. */
+  #prefixLength = 0;
+
+  /** `hashes` is at least the number of different keys plus the number of different `Key`s that they start with. */
+  constructor(blocks: BlockStore, hashes: number) {
+    this.#blocks = blocks;
+    this.#filter = Filter.sizedFor(hashes);
+    this.#fences.varint(0);
+  }
+
+  /** Copies an entry that was written at time `stamp`. */
+  add(entry: EntryView, stamp: number): void {
+    const summary = this.#summary;
+    const first = summary.entries === summary.deletions;
+    if (first || stamp < summary.oldest) summary.oldest = stamp;
+    if (first || stamp > summary.newest) summary.newest = stamp;
+    this.#append(entry, entry.end);
+  }
+
+  /** Records the deletion of an entry's key. */
+  addDeletion(entry: EntryView): void {
+    this.#summary.deletions++;
+    this.#append(entry, entry.keyEnd);
+  }
+
+  /** Undefined if nothing was added. */
+  finish(): Run | undefined {
+    if (this.#summary.entries === 0) return undefined;
+    this.#endBlock();
+    const { id, blocks } = this.#summary;
+    this.#blocks.write(id, blocks, this.#fences.view());
+    this.#blocks.write(id, blocks + 1, new Uint8Array(this.#filter.words.buffer));
+    return new Run(this.#blocks, this.#summary, this.#filter);
+  }
+
+  #append(entry: EntryView, end: number): void {
+    const block = this.#block;
+    const starts = this.#starts;
+    this.#addToFilter(entry);
+    if (starts.length > 0 && block.length + end - entry.start + 2 * starts.length + 4 > BLOCK_BYTES) {
+      this.#addFence(entry);
+      this.#endBlock();
+    }
+    const start = block.length;
+    starts.push(start);
+    block.copy(entry.bytes, entry.start, end);
+    this.#previous.show(block.bytes, start, block.length);
+    this.#summary.entries++;
+  }
+
+  /** The `Key` at the start goes in too, so that a scan of one key's entries can pass over this run. */
+  #addToFilter({ bytes, keyStart, keyEnd }: EntryView): void {
+    this.#filter.add(this.#hash.of(bytes, keyStart, keyEnd));
+    this.#summary.hashes++;
+    const prefixEnd = endOfKey(bytes, keyStart);
+    if (prefixEnd === keyEnd) return;
+    const { bytes: before, keyStart: beforeStart } = this.#previous;
+    if (compareBytes(bytes, keyStart, prefixEnd, before, beforeStart, beforeStart + this.#prefixLength) === 0) return;
+    this.#prefixLength = prefixEnd - keyStart;
+    this.#filter.add(this.#hash.of(bytes, keyStart, prefixEnd));
+    this.#summary.hashes++;
+  }
+
+  #addFence({ bytes, keyStart }: EntryView): void {
+    const previous = this.#previous;
+    let shared = 0;
+    while (previous.bytes[previous.keyStart + shared] === bytes[keyStart + shared]) shared++;
+    this.#fences.varint(shared + 1);
+    this.#fences.copy(bytes, keyStart, keyStart + shared + 1);
+  }
+
+  #endBlock(): void {
+    const block = this.#block;
+    const summary = this.#summary;
+    this.#starts.push(this.#starts.length);
+    for (const number of this.#starts) {
+      block.byte(number & 255);
+      block.byte(number >> 8);
+    }
+    if (summary.blocks === 0) summary.id = this.#blocks.newRun();
+    this.#blocks.write(summary.id, summary.blocks++, block.view());
+    summary.bytes += block.length;
+    block.length = 0;
+    this.#starts.length = 0;
+  }
+}

@@ -1,0 +1,125 @@
+import { ByteWriter } from "../encoding/bytes.ts";
+import type { Batch } from "./batch.ts";
+import type { BlockStore } from "./block-store.ts";
+import { type EntryView, UNSTAMPED } from "./entry.ts";
+import { Hash } from "./filter.ts";
+import { Run, type RunSummary, type Step } from "./run.ts";
+import { RunWriter } from "./run-writer.ts";
+import { Scan } from "./scan.ts";
+
+/** Runs are merged once this many are of about one size. */
+const FAN_IN = 4;
+
+/** Sorts before every key. */
+const FIRST_KEY = new ByteWriter();
+
+/**
+ * A sorted map from bytes to bytes: a log-structured merge tree, whose blocks are rows in SQLite.
+ * One SQLite row for each entry would be simpler, but writes random keys at a fraction of the speed.
+ *
+ * (1) The tree is a list of runs. A run never changes, and the newest run that has a key speaks for it.
+ * (2) Every key starts with a `Key`, and no key is the start of another.
+ * (3) A merge takes runs that are neighbours in age, and drops deletions only if no older run remains.
+ * (4) Each run has one position, so a lookup or a scan ends the scan before it.
+ *
+ * There are O(log n) runs, and an entry is rewritten O(log n) times. Looking up an absent key rarely reads a block.
+ */
+export class Tree {
+  readonly #blocks: BlockStore;
+  readonly #hash = new Hash();
+  /** Stands in for the time stamp of an entry that has none. */
+  readonly #defaultStamp: number;
+  /** Newest first. */
+  #runs: Run[];
+
+  constructor(blocks: BlockStore, runs: readonly RunSummary[], defaultStamp: number) {
+    this.#blocks = blocks;
+    this.#runs = runs.map((summary) => new Run(blocks, summary));
+    this.#defaultStamp = defaultStamp;
+  }
+
+  get isEmpty(): boolean {
+    return this.#runs.length === 0;
+  }
+
+  summaries(): RunSummary[] {
+    return this.#runs.map((run) => run.summary);
+  }
+
+  /** The newest entry with this key, which may be a deletion. */
+  find(key: ByteWriter): EntryView | undefined {
+    const hash = this.#hash.of(key.bytes, 0, key.length);
+    const runs = this.#runs;
+    for (let i = 0; i < runs.length; i++) if (runs[i].mayHold(hash) && runs[i].find(key)) return runs[i].entry;
+    return undefined;
+  }
+
+  /** The runs that may have entries under this `Key`. */
+  runsWith(prefix: ByteWriter): readonly Run[] {
+    const hash = this.#hash.of(prefix.bytes, 0, prefix.length);
+    return this.#runs.filter((run) => run.mayHold(hash));
+  }
+
+  scan(from: ByteWriter = FIRST_KEY, step: Step = 1, runs: readonly Run[] = this.#runs): Scan {
+    return new Scan(runs, from, step);
+  }
+
+  /** Opens an entry that is not a deletion, and says when it was written. */
+  stampOf(entry: EntryView): number {
+    entry.open();
+    return entry.stamp === UNSTAMPED ? this.#defaultStamp : entry.stamp;
+  }
+
+  /** Adds a batch as the newest run. `prefixes` counts the different `Key`s among keys that are more than a `Key`. */
+  add(batch: Batch, prefixes: number): void {
+    const writer = new RunWriter(this.#blocks, batch.count + prefixes);
+    const keepDeletions = !this.isEmpty;
+    batch.forEachSorted((entry) => this.#copy(entry, writer, keepDeletions, -Infinity));
+    this.#replaceNewest(0, writer);
+  }
+
+  /** Merges runs if that is due. Entries stamped at `expiry` or before have expired. */
+  compact(expiry: number): void {
+    const count = this.#runsToMerge(expiry);
+    if (count === 0) return;
+    const runs = this.#runs.slice(0, count);
+    for (const run of runs) run.releaseFilter();
+    const writer = new RunWriter(this.#blocks, total(runs, "hashes"));
+    const keepDeletions = count < this.#runs.length;
+    const scan = this.scan(FIRST_KEY, 1, runs);
+    for (let entry = scan.next(); entry; entry = scan.next()) this.#copy(entry, writer, keepDeletions, expiry);
+    this.#replaceNewest(count, writer);
+  }
+
+  #runsToMerge(expiry: number): number {
+    const runs = this.#runs;
+    // Each deletion hides a value, so from here on half of the values may be dead.
+    const mostlyDeleted = 3 * total(runs, "deletions") > total(runs, "entries");
+    const halfExpired = runs.some(
+      ({ summary }) => summary.entries > summary.deletions && (summary.oldest + summary.newest) / 2 <= expiry,
+    );
+    if (mostlyDeleted || halfExpired) return runs.length;
+    let count = 0;
+    let newer = 0;
+    runs.forEach(({ summary }, index) => {
+      // Half a run short of FAN_IN equal ones, so that a slightly larger oldest run does not put the merge off.
+      if (index + 1 >= FAN_IN && newer >= (FAN_IN - 1.5) * summary.bytes) count = index + 1;
+      newer += summary.bytes;
+    });
+    return count;
+  }
+
+  #copy(entry: EntryView, writer: RunWriter, keepDeletions: boolean, expiry: number): void {
+    const stamp = entry.deleted ? -Infinity : this.stampOf(entry);
+    if (stamp > expiry) writer.add(entry, stamp);
+    else if (keepDeletions) writer.addDeletion(entry);
+  }
+
+  #replaceNewest(count: number, writer: RunWriter): void {
+    const run = writer.finish();
+    this.#runs = [...(run ? [run] : []), ...this.#runs.slice(count)];
+  }
+}
+
+const total = (runs: readonly Run[], figure: keyof RunSummary): number =>
+  runs.reduce((sum, run) => sum + run.summary[figure], 0);
