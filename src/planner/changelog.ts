@@ -9,6 +9,7 @@ import type { ChangelogMode } from "../core/changes.ts";
 import { QueryError } from "../core/errors.ts";
 import type { Settings } from "../core/settings.ts";
 import type { Plan } from "../plan/node.ts";
+import { askingForAppends } from "./functions/index.ts";
 import { mapNodes, nodesOf, withInputs } from "./nodes.ts";
 import { rulesOf } from "./rule-table.ts";
 import { canUpsert, type Demand, INSERTS, isUpdating, type Stream } from "./rules.ts";
@@ -22,22 +23,36 @@ const fuller = (a: ChangelogMode, b: ChangelogMode): ChangelogMode => (MODES.ind
 const modeFor = (stream: Stream, asked: ChangelogMode): ChangelogMode =>
   !isUpdating(stream) ? "append" : canUpsert(stream) ? fuller(asked, "upsert") : "retract";
 
-/** Pass (1). In batch mode only final results travel, so each updating node gets one above it. */
-export function inferStreams(
-  roots: readonly Plan[],
-  settings: Settings,
-): { roots: Plan[]; streamOf(node: Plan): Stream } {
+interface Streams {
+  readonly roots: readonly Plan[];
+  streamOf(node: Plan): Stream;
+}
+
+/**
+ * Pass (1). In batch mode only final results travel, so each updating node gets one above it.
+ * Where a node refuses its input, the functions below it that can choose are asked for inserts, the nearest first.
+ */
+export function inferStreams(plans: readonly Plan[], settings: Settings): Streams {
   const streams = new Map<Plan, Stream>();
   const streamOf = (node: Plan): Stream => streams.get(node) ?? INSERTS;
-  const inferred = mapNodes(roots, (node) => {
-    const stream = rulesOf(node).emits(node, node.inputs.map(streamOf), settings);
-    streams.set(node, stream);
-    if (!settings.batch || !isUpdating(stream)) return node;
-    const result: Plan = { kind: "final-result", inputs: [node], columns: node.columns, changelog: "append" };
-    streams.set(result, { ...INSERTS, upsertKeys: stream.upsertKeys });
-    return result;
-  });
-  return { roots: inferred, streamOf };
+  let current = plans[0];
+  try {
+    const roots = mapNodes(plans, (node, original) => {
+      current = original;
+      const stream = rulesOf(node).emits(node, node.inputs.map(streamOf), settings);
+      streams.set(node, stream);
+      if (!settings.batch || !isUpdating(stream)) return node;
+      const result: Plan = { kind: "final-result", inputs: [node], columns: node.columns, changelog: "append" };
+      streams.set(result, { ...INSERTS, upsertKeys: stream.upsertKeys });
+      return result;
+    });
+    return { roots, streamOf };
+  } catch (refusal) {
+    const flexible = refusal instanceof QueryError && nodesOf(current.inputs).findLast(askingForAppends);
+    if (!flexible) throw refusal;
+    const asking = mapNodes(plans, (node, original) => (original === flexible && askingForAppends(node)) || node);
+    return inferStreams(asking, settings);
+  }
 }
 
 export function inferChangelogs(sinks: readonly Plan[], settings: Settings): Plan[] {

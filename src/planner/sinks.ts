@@ -2,7 +2,7 @@ import type { ChangelogMode } from "../core/changes.ts";
 import { QueryError } from "../core/errors.ts";
 import type { TableSink } from "../plan/basic.ts";
 import type { Plan } from "../plan/node.ts";
-import { canUpsert, isKeyedBy, isUpdating, type NodeRules, type Stream } from "./rules.ts";
+import { canUpsert, INSERTS, isKeyedBy, isUpdating, type NodeRules, type Stream } from "./rules.ts";
 
 interface Writing {
   readonly mode: ChangelogMode;
@@ -35,7 +35,7 @@ function writingOf(sink: TableSink, input: Stream): Writing {
 }
 
 export const tableSinkRules: Omit<NodeRules<TableSink>, "describe"> = {
-  emits: (_, [input]) => input,
+  emits: (sink, [input]) => (writingOf(sink, input).mode === "append" ? INSERTS : input),
   needs(sink, { inputs: [input] }) {
     const { mode, materialized } = writingOf(sink, input);
     return [materialized ? "retract" : mode];

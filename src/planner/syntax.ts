@@ -1,4 +1,5 @@
-import type { Argument, Expr, Subquery } from "../parser/ast.ts";
+import type { SortKey } from "../core/values.ts";
+import type { Argument, Expr, OrderItem, Subquery } from "../parser/ast.ts";
 
 export const isExpr = (value: Argument["value"]): value is Expr =>
   value.kind !== "tableArgument" && value.kind !== "descriptor" && value.kind !== "default";
@@ -53,3 +54,10 @@ export const conjunctsOf = (expr: Expr | undefined): readonly Expr[] =>
   expr === undefined ? [] : expr.kind === "call" && expr.name === "AND" ? expr.args.flatMap(conjunctsOf) : [expr];
 
 export const isSubquery = (expr: Expr): expr is Subquery => expr.kind === "subquery";
+
+/** NULL is the smallest value, unless the item says otherwise. */
+export const sortKeyOf = ({ descending, nulls }: OrderItem, index: number): SortKey => ({
+  index,
+  descending,
+  nullsFirst: nulls ? nulls === "FIRST" : !descending,
+});

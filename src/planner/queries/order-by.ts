@@ -1,6 +1,5 @@
 import { QueryError } from "../../core/errors.ts";
 import { isInteger } from "../../core/types.ts";
-import type { SortKey } from "../../core/values.ts";
 import type { Expression } from "../../expressions/expression.ts";
 import { sameExpression } from "../../expressions/tree.ts";
 import type { Expr, OrderedQuery } from "../../parser/ast.ts";
@@ -9,6 +8,7 @@ import { calc, keepColumns, namedColumns, range } from "../nodes.ts";
 import { planOrderBy } from "../ordering/index.ts";
 import type { Planner } from "../planner.ts";
 import { type NamedValue, Scope } from "../scope.ts";
+import { sortKeyOf } from "../syntax.ts";
 import { type Enclosure, keyCount } from "./enclosure.ts";
 import type { QueryPlanner } from "./query-planner.ts";
 import { planSortableSelect } from "./select.ts";
@@ -32,13 +32,7 @@ export function planOrdered(
     query.kind === "select"
       ? planSortableSelect(query, exprs, planner, enclosure)
       : sortableResult(planner.plan(query, enclosure, outermost && orderBy.length === 0), exprs, planner, enclosure);
-  const order = orderBy.map(
-    ({ descending, nulls }, at): SortKey => ({
-      index: sortColumns[at],
-      descending,
-      nullsFirst: nulls ? nulls === "FIRST" : !descending,
-    }),
-  );
+  const order = orderBy.map((item, at) => sortKeyOf(item, sortColumns[at]));
   const offset = ordered.offset ? rowCount(ordered.offset, "OFFSET", planner) : 0;
   const count = ordered.limit && rowCount(ordered.limit, "LIMIT", planner);
   const keys = keyCount(enclosure);
