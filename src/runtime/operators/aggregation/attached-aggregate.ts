@@ -31,7 +31,10 @@ export function attachedAggregate(
 
   const onRow: Emit = (row, kind) => {
     const end = row[endColumn] as number;
-    if (clock.isClosed(end)) return context.dropped(LATE_FOR_A_WINDOW);
+    if (clock.isClosed(end)) {
+      context.dropped(LATE_FOR_A_WINDOW);
+      return;
+    }
     const key = keyOf(row);
     let accumulator = groups.get(key);
     if (accumulator === undefined) {

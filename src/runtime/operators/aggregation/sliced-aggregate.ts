@@ -35,7 +35,10 @@ export function slicedAggregate(
     if (time === null) return;
     const last = grid.lastEnd(time);
     if (last <= time) return;
-    if (clock.isClosed(last)) return context.dropped(LATE_FOR_A_WINDOW);
+    if (clock.isClosed(last)) {
+      context.dropped(LATE_FOR_A_WINDOW);
+      return;
+    }
     const key = keyOf(row);
     const slice = grid.sliceEnd(time);
     let accumulator = slices.get(key, slice);
@@ -91,7 +94,10 @@ export function slicedAggregate(
       discard(key, part.key, part.value);
     }
     emit(valuesOf(key), whole.value, grid.startOf(end), end);
-    if (end === grid.lastEnd(end - 1)) return discard(key, whole.key, whole.value);
+    if (end === grid.lastEnd(end - 1)) {
+      discard(key, whole.key, whole.value);
+      return;
+    }
     slices.set(key, whole.key, whole.value);
     schedule(key, end + grid.step);
   }

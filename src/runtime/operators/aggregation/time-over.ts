@@ -46,7 +46,8 @@ export function timeOver(node: Over, domain: "event" | "processing", context: Op
     const time = domain === "event" ? (row[timeColumn] as number) : context.clock.now();
     const known = partitions.get(key);
     if (domain === "event" && time <= (from === null ? context.watermarks.current : (known?.[EMITTED] ?? NEVER))) {
-      return context.dropped("late for an OVER window");
+      context.dropped("late for an OVER window");
+      return;
     }
     const partition = known ?? [aggregator.create(), 0, NEVER, NEVER];
     if (range !== undefined && partition[EXPIRY] <= time + range) {
@@ -89,7 +90,10 @@ export function timeOver(node: Over, domain: "event" | "processing", context: Op
   function onTimer(key: Key, time: number): void {
     const partition = partitions.get(key);
     if (partition === undefined) return;
-    if (range !== undefined && partition[EXPIRY] <= time) return forget(key, partition);
+    if (range !== undefined && partition[EXPIRY] <= time) {
+      forget(key, partition);
+      return;
+    }
     if (domain === "processing") return;
     const due = rows.between(key, time, time + 1);
     if (from === null) for (const row of due) rows.delete(key, row.key);

@@ -44,7 +44,8 @@ export function valueOver(node: Over, context: OperatorContext): Operator {
     if (!isRetraction(kind)) {
       const place = entryKeyOf(row, nextArrival());
       rows.set(key, place, [row, null]);
-      return recompute(key, sharesFrames ? firstPeer : place, kind);
+      recompute(key, sharesFrames ? firstPeer : place, kind);
+      return;
     }
     for (const {
       key: place,
@@ -55,7 +56,8 @@ export function valueOver(node: Over, context: OperatorContext): Operator {
       if (accumulator) aggregator.release(accumulator);
       rows.delete(key, place);
       emit(output, DELETE);
-      return recompute(key, sharesFrames ? firstPeer : place, kind);
+      recompute(key, sharesFrames ? firstPeer : place, kind);
+      return;
     }
   };
 
@@ -81,7 +83,10 @@ export function valueOver(node: Over, context: OperatorContext): Operator {
     const after = resultOf(before, accumulator);
     if (outdated) aggregator.release(outdated);
     rows.set(key, entry.key, [after, isLast ? aggregator.copy(accumulator) : null]);
-    if (before.length === types.length) return emit(after, kind);
+    if (before.length === types.length) {
+      emit(after, kind);
+      return;
+    }
     if (sameOutput(before, after)) return;
     if (node.changelog === "retract") emit(before, UPDATE_BEFORE);
     emit(after, UPDATE_AFTER);
