@@ -1,6 +1,6 @@
 import { QueryError } from "../core/errors.ts";
 import { suggest } from "../core/nearest.ts";
-import { BOOLEAN, typeName } from "../core/types.ts";
+import { BOOLEAN, STRING, typeName } from "../core/types.ts";
 import { AGGREGATE_FUNCTIONS, isAggregateFunction } from "../expressions/aggregates/resolve.ts";
 import {
   call,
@@ -73,12 +73,9 @@ export function bindConstant(expr: Expr, what: string, planner: Planner): Litera
   return literal(evaluateConstant(value, planningEnvironment(planner.settings)), value.type, expr.span);
 }
 
-/** The functions that need no parentheses, and that a column may hide. */
-const NILADIC = new Set(["PI", "CURRENT_DATABASE"]);
-
 function bindName({ parts, span }: ColumnRef, scope: Scope): Expression {
-  if (parts.length === 1 && NILADIC.has(parts[0].toUpperCase()) && !scope.find(parts, span))
-    return call(parts[0], [], span);
+  // PI needs no parentheses, but a column may hide it.
+  if (parts.length === 1 && parts[0].toUpperCase() === "PI" && !scope.find(parts, span)) return call("PI", [], span);
   const { value, fields } = scope.resolve(parts, span);
   return fields.reduce((row, field) => fieldAccess(row, field, span), value);
 }
@@ -92,6 +89,9 @@ function bindFunction(expr: FunctionCall, scope: Scope, planner: Planner): Expre
       span,
       hint: `it belongs in the select list, ${expr.over ? "QUALIFY" : "HAVING"} or ORDER BY, and not inside another`,
     });
+  }
+  if (!user && name.toUpperCase() === "CURRENT_DATABASE" && expr.args.length === 0) {
+    return literal(planner.catalog.database, STRING, span);
   }
   if (!user && !findBuiltIn(name)) {
     const known = [...planner.catalog.functionNames(), ...builtInNames(), ...Object.keys(AGGREGATE_FUNCTIONS)];

@@ -5,6 +5,8 @@ import type { Table } from "../plan/table.ts";
 
 /** What names mean. The planner does no I/O, so whatever needs loading or sampling is ready before it asks. */
 export interface Catalog {
+  /** The name of the current database. */
+  readonly database: string;
   /** The table or view of that name, with the options of an OPTIONS hint. Throws, with a suggestion, if there is none. */
   relation(name: QualifiedName, options: readonly Option[]): Table | View;
   /** The table that `FROM 'clicks.csv'` stands for. */

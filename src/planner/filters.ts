@@ -37,7 +37,7 @@ export const joinRows = (
   conditions: Conditions,
   settings: Settings,
   span?: Span,
-): Plan => join(type, left, right, simplified(conditions, settings), settings, span);
+): Plan => join(type, left, right, simplified(conditions, settings), settings, { span });
 
 const simplified = (conditions: Conditions, settings: Settings): Conditions =>
   conditions.flatMap((condition) => conjuncts(fold(condition, settings))).flatMap(factored);
@@ -109,7 +109,7 @@ function pushIntoJoin(node: Join, conditions: Conditions, settings: Settings): P
   const own = node.condition ? conjuncts(node.condition) : [];
   const [movable, fixed] = split(conditions, movesTo(0, Infinity));
   const type = typeUnder(movable, node.type, width);
-  if (type === "inner") return filterHere(join(type, left, right, [...own, ...movable], settings, node.span), fixed);
+  if (type === "inner") return filterHere(join(type, left, right, [...own, ...movable], settings, node), fixed);
   const [toLeft, notLeft] = split(movable, (condition) => !keepsRight(type) && movesTo(0, width)(condition));
   const [toRight, above] = split(notLeft, (condition) => type === "right" && movesTo(width, Infinity)(condition));
   const joined = join(
@@ -118,7 +118,7 @@ function pushIntoJoin(node: Join, conditions: Conditions, settings: Settings): P
     pushRight(right, toRight, width, settings),
     own,
     settings,
-    node.span,
+    node,
   );
   return filterHere(joined, [...above, ...fixed]);
 }
@@ -157,7 +157,14 @@ function neverTrue(condition: Expression, padded: (column: number) => boolean): 
   return isNull(condition);
 }
 
-function join(type: JoinType, left: Plan, right: Plan, conditions: Conditions, settings: Settings, span?: Span): Plan {
+function join(
+  type: JoinType,
+  left: Plan,
+  right: Plan,
+  conditions: Conditions,
+  settings: Settings,
+  { span, ttls }: Pick<Join, "span" | "ttls">,
+): Plan {
   const width = left.columns.length;
   // A row of a side that is kept without a match must still reach the join.
   const [toLeft, notLeft] = split(
@@ -173,5 +180,5 @@ function join(type: JoinType, left: Plan, right: Plan, conditions: Conditions, s
     condition,
     span,
   );
-  return { ...node, columns: chooseJoin(node, settings).columns };
+  return { ...node, ttls, columns: chooseJoin(node, settings).columns };
 }

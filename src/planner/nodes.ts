@@ -114,3 +114,14 @@ export function renamed(input: Plan, names: readonly string[]): Plan {
 
 /** The numbers from `from` up to `to`. */
 export const range = (from: number, to: number): number[] => Array.from({ length: to - from }, (_, at) => from + at);
+
+/** One row without columns: what a SELECT without FROM reads. */
+export const singleRow = (namedAt: readonly number[], span: Span): Plan => ({
+  kind: "values",
+  inputs: [],
+  columns: [],
+  changelog: "append",
+  rows: [[]],
+  namedAt,
+  span,
+});

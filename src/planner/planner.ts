@@ -1,4 +1,4 @@
-import type { Notify } from "../core/errors.ts";
+import type { Notify, Span } from "../core/errors.ts";
 import type { Settings } from "../core/settings.ts";
 import type { Expression, Literal } from "../expressions/expression.ts";
 import type { Expr, Query, TableRef } from "../parser/ast.ts";
@@ -37,6 +37,8 @@ export interface Planner extends PlanningContext {
   planTable(table: TableRef): Relation;
   /** Joins in the subqueries of `exprs`, as further columns after those of `input`, so that `exprs` can be bound. */
   joinSubqueries(input: Relation, exprs: readonly Expr[]): Relation;
+  /** The `namedAt` of an input that is written at `span`. */
+  namedAt(span: Span): number[];
   /** The upsert keys that a plan will have once it has been rewritten. */
   upsertKeys(plan: Plan): readonly UpsertKey[];
 }

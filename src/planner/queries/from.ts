@@ -1,15 +1,16 @@
+import { parseDuration } from "../../core/duration.ts";
 import { QueryError, type Span } from "../../core/errors.ts";
 import { and, call, coerce, commonType } from "../../expressions/build.ts";
 import type { Expression } from "../../expressions/expression.ts";
 import { conjuncts, shiftColumns, substituteColumns } from "../../expressions/tree.ts";
-import type { Alias, Expr, Identifier, Join, TableRef } from "../../parser/ast.ts";
+import type { Alias, Expr, Hint, Identifier, Join, TableRef } from "../../parser/ast.ts";
 import type { JoinType } from "../../plan/joins.ts";
 import type { Plan } from "../../plan/node.ts";
 import { fold } from "../constants.ts";
 import { filterRows, joinRows } from "../filters.ts";
 import { planLateralFunction } from "../functions/index.ts";
 import { planTemporalJoin } from "../joins/index.ts";
-import { asColumns, columnRef } from "../nodes.ts";
+import { asColumns, columnRef, singleRow } from "../nodes.ts";
 import type { Relation } from "../planner.ts";
 import { type NamedValue, type OuterNames, Scope } from "../scope.ts";
 import { conjunctsOf, findAll, isSubquery } from "../syntax.ts";
@@ -18,23 +19,27 @@ import { planSubquery } from "./correlation.ts";
 import type { Enclosure } from "./enclosure.ts";
 import type { QueryPlanner } from "./query-planner.ts";
 import { applyCondition } from "./subqueries.ts";
-import { aliasScope, planTableItem } from "./tables.ts";
+import { aliasScope, optionsOf, planTableItem } from "./tables.ts";
 import { planUnnest } from "./unnest.ts";
-import { singleRow } from "./values.ts";
 
 type Clause = Omit<Join, "kind" | "left">;
 
 const JOIN_TYPES = { CROSS: "inner", INNER: "inner", LEFT: "left", RIGHT: "right", FULL: "full" } as const;
 
 /** The rows of a FROM clause. A subquery's domain is joined in first, and so gives the first columns. */
-export function planFrom(item: TableRef, planner: QueryPlanner, enclosure: Enclosure): Relation {
+export function planFrom(
+  item: TableRef,
+  planner: QueryPlanner,
+  enclosure: Enclosure,
+  hints: readonly Hint[] = [],
+): Relation {
   const { domain, outer } = enclosure;
   if (item.kind === "join" && !(domain && (item.type === "RIGHT" || item.type === "FULL"))) {
-    return joinTo(planFrom(item.left, planner, enclosure), item, planner);
+    return joinTo(planFrom(item.left, planner, enclosure, hints), item, planner, hints);
   }
   if (domain || item.kind === "unnest" || item.kind === "join") {
-    const start = { plan: domain ?? singleRow(planner, item.span), scope: Scope.of([], [], outer) };
-    return joinTo(start, { type: "CROSS", natural: false, right: item, span: item.span }, planner);
+    const start = { plan: domain ?? singleRow(planner.namedAt(item.span), item.span), scope: Scope.of([], [], outer) };
+    return joinTo(start, { type: "CROSS", natural: false, right: item, span: item.span }, planner, hints);
   }
   if ("asOf" in item && item.asOf) {
     throw new QueryError("FOR SYSTEM_TIME AS OF is not supported here outside the right side of a join", {
@@ -52,7 +57,7 @@ interface RightSide {
   join(conditions: readonly Expression[]): Plan;
 }
 
-function joinTo(left: Relation, clause: Clause, planner: QueryPlanner): Relation {
+function joinTo(left: Relation, clause: Clause, planner: QueryPlanner, hints: readonly Hint[]): Relation {
   const type = JOIN_TYPES[clause.type];
   const right = rightSide(left, clause, type, planner);
   const width = left.plan.columns.length;
@@ -69,12 +74,14 @@ function joinTo(left: Relation, clause: Clause, planner: QueryPlanner): Relation
 
   // An inner join's subqueries can be applied afterwards, as those of WHERE are.
   const later = type === "inner" ? conjunctsOf(clause.on).filter((expr) => findAll([expr], isSubquery).length > 0) : [];
-  const joined = right.join([
+  const plain = right.join([
     ...shared.map(({ sides, span }) => call("=", sides, span)),
     ...conjunctsOf(clause.on)
       .filter((expr) => !later.includes(expr))
       .map((expr) => planner.bindCondition(expr, both, "ON")),
   ]);
+
+  const joined = plain.kind === "join" ? { ...plain, ttls: stateTtls([left.scope, right.scope], hints) } : plain;
 
   const padded = (value: Expression): Expression => substituteColumns(value, ({ index }) => columnRef(joined, index));
   const { plan, positions } = asColumns(
@@ -158,6 +165,18 @@ const outOfReach =
     if (!outer(parts, span)) return undefined;
     throw new QueryError("An outer query's column inside a RIGHT, FULL or nested join is not supported here", { span });
   };
+
+/** How long a STATE_TTL hint lets a join keep the rows of each side that is one named table. */
+function stateTtls(sides: readonly Scope[], hints: readonly Hint[]): (number | undefined)[] | undefined {
+  const options = optionsOf(hints, "STATE_TTL");
+  if (options.length === 0) return undefined;
+  return sides.map(({ tables }) => {
+    const option = options.find(({ key }) => tables.length === 1 && key === tables[0].path.at(-1));
+    const ttl = option && parseDuration(option.value);
+    if (!option || ttl !== undefined) return ttl;
+    throw new QueryError(`'${option.value}' is not a duration`, { span: option.span, hint: "write one such as '1 d'" });
+  });
+}
 
 function timeColumn(asOf: Expr, left: Relation, planner: QueryPlanner): number {
   const time = planner.bind(asOf, left.scope);

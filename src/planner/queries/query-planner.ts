@@ -116,7 +116,6 @@ export class QueryPlanner implements Planner {
     );
   }
 
-  /** The `namedAt` of an input that is written at `span`. */
   namedAt(span: Span): number[] {
     return [...this.#place.views.map((view) => view.namedAt), span.start];
   }

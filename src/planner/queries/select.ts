@@ -7,7 +7,7 @@ import type { Expr, Select, SelectItem, Star, TableRef } from "../../parser/ast.
 import type { Plan } from "../../plan/node.ts";
 import { isAggregateCall, planGrouping, planOver } from "../aggregation/index.ts";
 import { joinRows } from "../filters.ts";
-import { calc, columnRef, range, withUniqueNames } from "../nodes.ts";
+import { calc, columnRef, range, singleRow, withUniqueNames } from "../nodes.ts";
 import type { Planner, Relation } from "../planner.ts";
 import { type NamedValue, Scope } from "../scope.ts";
 import { findAll, partsOf, replaceAll } from "../syntax.ts";
@@ -17,7 +17,6 @@ import { columnByNumber, type Sortable, sortable } from "./order-by.ts";
 import type { QueryPlanner } from "./query-planner.ts";
 import { distinct, sameKeys } from "./set-operations.ts";
 import { applyCondition, joinSubqueries } from "./subqueries.ts";
-import { singleRow } from "./values.ts";
 
 export const selectAll = (from: TableRef): Select => {
   const { span } = from;
@@ -50,8 +49,11 @@ export function planSortableSelect(
   const leading = (plan: Plan): Expression[] => range(0, keyCount(enclosure)).map((at) => columnRef(plan, at));
 
   const from = select.from
-    ? planFrom(select.from, planner, enclosure)
-    : { plan: enclosure.domain ?? singleRow(planner, select.span), scope: Scope.of([], [], enclosure.outer) };
+    ? planFrom(select.from, planner, enclosure, select.hints)
+    : {
+        plan: enclosure.domain ?? singleRow(planner.namedAt(select.span), select.span),
+        scope: Scope.of([], [], enclosure.outer),
+      };
   let extraKeys = enclosure.keys?.map((key) => planner.bind(key, from.scope)) ?? leading(from.plan);
   let relation = applyCondition(from, select.where, "WHERE", planner);
 

@@ -83,8 +83,8 @@ function checkedNames(columns: readonly Field[], names: readonly Identifier[], o
   });
 }
 
-export const optionsOf = (hints: readonly Hint[]): Option[] =>
-  hints.flatMap((hint) => (hint.name === "OPTIONS" ? hint.options : []));
+export const optionsOf = (hints: readonly Hint[], name = "OPTIONS"): Option[] =>
+  hints.flatMap((hint) => (hint.name === name ? hint.options : []));
 
 function planNamedTable({ name, hints }: NamedTable, planner: QueryPlanner): [Plan, readonly string[]] {
   const common = name.parts.length === 1 ? planner.commonTable(name.parts[0]) : undefined;

@@ -67,17 +67,6 @@ export function planValues(
   };
 }
 
-/** One row without columns: what a SELECT without FROM reads. */
-export const singleRow = (planner: QueryPlanner, span: Span): Plan => ({
-  kind: "values",
-  inputs: [],
-  columns: [],
-  changelog: "append",
-  rows: [[]],
-  namedAt: planner.namedAt(span),
-  span,
-});
-
 /** The type of a column that holds values of all of `types`. */
 export function columnType(types: readonly SqlType[], position: number, owner: string, span: Span): SqlType {
   const type = commonType(types);
