@@ -149,3 +149,11 @@ export function rememberLast<T>(compute: (key: string) => T): (key: string) => T
     return last.result;
   };
 }
+
+/** A text parameter. A literal is given to `check`, so that a bad pattern is refused before any row is read. */
+export const checkingLiteral = (check: (text: string) => unknown): Parameter => ({
+  fit(arg) {
+    if (arg.kind === "literal" && isText(arg.type) && arg.value !== null) check(String(arg.value));
+    return text.fit(arg);
+  },
+});

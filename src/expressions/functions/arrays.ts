@@ -146,7 +146,7 @@ export const arrays: readonly BuiltIn[] = [
     description: "The elements of all the arrays, in order.",
     accepts: (args) => takes(array, repeated(array))(args) && unified(args, widestType),
     returns: commonArray,
-    run: (...all: Row[]) => all.flatMap((elements) => elements),
+    run: (...all: Row[]) => ([] as Row).concat(...all),
   },
   combination("ARRAY_UNION", "The distinct elements of both arrays.", (a, b, type) => distinct([...a, ...b], type)),
   combination("ARRAY_INTERSECT", "The distinct elements of the first array that the second has too.", (a, b, type) => {

@@ -5,6 +5,7 @@ import type { Exact, Value } from "../../core/values.ts";
 import { characterCount, sliceCharacters } from "../characters.ts";
 import {
   type Args,
+  anything,
   type BuiltIn,
   bytes,
   either,
@@ -18,6 +19,7 @@ import {
   text,
   unified,
 } from "../definition.ts";
+import { printf } from "../patterns/printf.ts";
 
 const lengthOf = ({ type }: Args[number]): number => (isText(type) ? type.length : MAX_LENGTH);
 const varying = (arg: Args[number]): SqlType => ({ kind: "VARCHAR", length: lengthOf(arg), nullable: true });
@@ -107,7 +109,7 @@ function translate(value: string, from: string | null, to: string | null): strin
 }
 
 function splitIndex(value: string, separator: string | number, index: number): string | null {
-  const delimiter = typeof separator === "number" ? String.fromCharCode(separator) : separator || /[\t-\r\x1c- ]/;
+  const delimiter = typeof separator === "number" ? String.fromCharCode(separator) : separator || /[\t-\r ]/;
   return value === "" || index < 0 ? null : (value.split(delimiter, index + 1)[index] ?? null);
 }
 
@@ -303,6 +305,18 @@ export const textFunctions: readonly BuiltIn[] = [
     returns: STRING,
     nulls: "possible",
     run: splitIndex,
+  },
+  {
+    name: "PRINTF",
+    signature: "PRINTF(format, value, ...)",
+    description: "Formats values as Java's String.format does, or gives NULL if they do not fit the format.",
+    accepts: takes(text, repeated(anything)),
+    returns: STRING,
+    nulls: "handled",
+    prepare({ args }) {
+      const types = args.slice(1).map((arg) => arg.type);
+      return (format: string | null, ...values: Value[]) => format && printf(format, values, types);
+    },
   },
   {
     name: "ELT",

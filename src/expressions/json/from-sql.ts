@@ -1,0 +1,60 @@
+import { formatDecimal } from "../../core/decimal.ts";
+import { formatDouble } from "../../core/floats.ts";
+import { asBuffer, textOf } from "../../core/text.ts";
+import { formatTimestamp, type Timestamp } from "../../core/time.ts";
+import { INT, isBinary, isInteger, isText, isTimestamp, type SqlType } from "../../core/types.ts";
+import type { Exact, Row, Value } from "../../core/values.ts";
+import { isFloating } from "../definition.ts";
+import { bigDecimalText, type JsonNode, JsonNumber } from "./document.ts";
+
+/** How the JSON functions write a value of a type. */
+export function jsonOf(type: SqlType): (value: Value) => JsonNode {
+  const convert = converterOf(type) as (value: Value) => JsonNode;
+  return (value) => (value === null ? null : convert(value));
+}
+
+/** As `java.time` prints: the fraction in groups of three digits, and for a local time no seconds of 0. */
+function isoText(value: Timestamp, isInstant: boolean): string {
+  const text = formatTimestamp(value, 9, "T").replace(/\.?(000)+$/, "");
+  return isInstant ? `${text}Z` : text.replace(/:00$/, "");
+}
+
+/** Without the zeros at its end, so 100.00 is 1E+2. */
+function strippedNumber(text: string): JsonNumber {
+  const [, digits, fraction = "", power = "0"] = /^(-?\d+)(?:\.(\d+))?(?:E(.*))?$/.exec(text) ?? [];
+  const kept = (digits + fraction).replace(/0+$/, "");
+  const exponent = Number(power) + digits.length - kept.length;
+  return new JsonNumber(/[1-9]/.test(kept) ? bigDecimalText(`${kept}E${exponent}`) : "0");
+}
+
+function converterOf(type: SqlType): (value: never) => JsonNode {
+  if (isText(type) || type.kind === "BOOLEAN") return (value: string | boolean) => value;
+  if (isInteger(type)) return (value: Exact) => new JsonNumber(String(value));
+  if (isBinary(type)) return (value: Uint8Array) => asBuffer(value).toString("base64");
+  if (isTimestamp(type)) return (value: Timestamp) => isoText(value, type.kind === "TIMESTAMP_LTZ");
+  if (isFloating(type)) {
+    return (value: number) =>
+      Number.isFinite(value) ? new JsonNumber(bigDecimalText(formatDouble(value))) : String(value);
+  }
+  switch (type.kind) {
+    case "DECIMAL":
+      return (value: Exact) => strippedNumber(formatDecimal(value, type.scale));
+    case "ARRAY": {
+      const element = jsonOf(type.element);
+      return (array: Row) => array.map(element);
+    }
+    case "ROW": {
+      const fields = type.fields.map((field) => jsonOf(field.type));
+      return (row: Row) => new Map(type.fields.map(({ name }, index) => [name, fields[index](row[index])]));
+    }
+    case "MAP":
+    case "MULTISET": {
+      const key = textOf(type.kind === "MAP" ? type.key : type.element, "UTC");
+      const value = jsonOf(type.kind === "MAP" ? type.value : INT);
+      return (map: ReadonlyMap<Value, Value>) =>
+        new Map(Array.from(map, ([k, v]) => [k === null ? "null" : key(k), value(v)]));
+    }
+    default:
+      return textOf(type, "UTC");
+  }
+}
