@@ -6,6 +6,9 @@ import type { Options } from "./options.ts";
 import { openPrinter } from "./printers/index.ts";
 import { formatError, formatNotice } from "./report.ts";
 import { Signals } from "./signals.ts";
+import { visible } from "./terminal-text.ts";
+
+const writeTrace = (lines: readonly string[]): void => void process.stderr.write(`${lines.map(visible).join("\n")}\n`);
 
 /** A session joined to the process: results go to stdout, everything else to stderr, and signals stop jobs. */
 export class Client {
@@ -40,11 +43,12 @@ export class Client {
   }
 
   execute(statement: Statement, extra: Partial<RunOptions>): Promise<Outcome> {
-    const { format = "table", fresh, drain, allowDroppedState, resetWatermark } = this.#options;
+    const { format = "table", fresh, drain, allowDroppedState, resetWatermark, trace, traceKey } = this.#options;
     return this.session.execute(statement, {
       signal: this.signals.signal,
       openResults: (shape) => openPrinter(format, shape, this.session.settings.current(), process.stdout),
-      onJob: () => this.signals.watch(),
+      beforeJob: () => this.signals.watch(),
+      trace: trace || traceKey !== undefined ? { key: traceKey, write: writeTrace } : undefined,
       fresh,
       drain,
       allowDroppedState,

@@ -15,6 +15,8 @@ export interface Options {
   readonly format?: Format;
   readonly overrides: Overrides;
   readonly settings: readonly (readonly [key: string, value: string])[];
+  readonly trace?: boolean;
+  readonly traceKey?: string;
   readonly job?: string;
   readonly fresh?: boolean;
   readonly drain?: boolean;
@@ -72,6 +74,8 @@ export function parseOptions(args: readonly string[], version: string): Options 
     .option("--watermark <column[:delay]>", "event time for the table stdin, such as ts:5s", watermark)
     .option("--set <key=value>", "as SET 'key' = 'value'", pairs("KEY=VALUE"))
     .option("--batch", "run in batch mode")
+    .option("--trace", "print each callback of a process table function to stderr, with what it did")
+    .option("--trace-key <key>", "as --trace, for one key; join the values of several columns with commas")
     .optionsGroup("Durable jobs:")
     .option("--job <name>", "name the last job of the run, which makes it durable")
     .option("--fresh", "discard the saved job and start again")

@@ -9,6 +9,7 @@ import type { Drops } from "./drops.ts";
 import { Input } from "./input.ts";
 import { InputTime } from "./input-time.ts";
 import type { JobSpec } from "./job-spec.ts";
+import type { Reading } from "./meter.ts";
 import type { Emit, OperatorContext } from "./operator.ts";
 import { calc } from "./operators/calc.ts";
 import { isOperatorNode, type OperatorNode, startOperator } from "./operators/index.ts";
@@ -26,6 +27,11 @@ import {
   sinkEndpoints,
 } from "./topology.ts";
 import { valuesSource } from "./values-source.ts";
+
+export interface NodeFigures extends Reading {
+  readonly stateBytes: number | undefined;
+  readonly watermark: number | undefined;
+}
 
 /** A plan made runnable: rows go from inputs through operators to sinks, and time goes through the stages. */
 export class Dataflow {
@@ -65,7 +71,12 @@ export class Dataflow {
     for (const node of this.#nodes) this.#connectTime(node);
     this.stages = [...this.#stageOf.values()];
     // Consumers first, so that each operator holds the next one's function itself.
-    for (const node of this.#nodes.toReversed()) this.#entries.set(node, this.#start(node));
+    for (const node of this.#nodes.toReversed()) {
+      this.#entries.set(
+        node,
+        this.#start(node).map((entry) => spec.meter?.into(node, entry) ?? entry),
+      );
+    }
   }
 
   get sinkIds(): string[] {
@@ -107,6 +118,7 @@ export class Dataflow {
         emit: this.#emitFrom(nodes),
         rowsBefore: saved?.rows ?? 0,
       });
+      if (this.#spec.meter) input.step = this.#spec.meter.timed(first, input.step.bind(input));
       if (saved?.ended) input.exhaust("final");
       this.inputs.push(input);
     }
@@ -140,6 +152,16 @@ export class Dataflow {
     };
   }
 
+  /** Rows and time are zero unless the job has a meter. */
+  figuresOf(node: Plan): NodeFigures {
+    const stage = this.#stageOf.get(node);
+    return {
+      ...(this.#spec.meter?.reading(node) ?? { rowsIn: 0, rowsOut: 0, milliseconds: 0 }),
+      stateBytes: stage && this.#spec.store.stateBytes(stage.id),
+      watermark: this.#times.get(node)?.watermark,
+    };
+  }
+
   /** Closes everything, and then throws the first failure. */
   async close(ending: Ending): Promise<void> {
     const closings = await Promise.allSettled([
@@ -165,6 +187,7 @@ export class Dataflow {
     const stage = this.#stageOf.get(node);
     if (stage !== undefined && isOperatorNode(node)) {
       const operator = startOperator(node, this.#context(node, stage));
+      if (this.#spec.meter) stage.step = this.#spec.meter.timed(node, stage.step.bind(stage));
       stage.operator = operator;
       return node.inputs.map((_, position) => operator.input(position));
     }
@@ -186,10 +209,11 @@ export class Dataflow {
     const targets = nodes
       .flatMap((node) => this.#consumers.get(node) ?? [])
       .flatMap(({ node, position }) => this.#entries.get(node)?.[position] ?? []);
-    if (targets.length === 1) return targets[0];
-    return (row, kind) => {
+    const toAll: Emit = (row, kind) => {
       for (const target of targets) target(row, kind);
     };
+    const emit = targets.length === 1 ? targets[0] : toAll;
+    return this.#spec.meter?.outOf(nodes, emit) ?? emit;
   }
 
   #context(node: OperatorNode, stage: Stage): OperatorContext {
@@ -214,6 +238,7 @@ export class Dataflow {
       environment: { ...this.#environment(stage), watermark: () => stage.current },
       clock: surroundings.clock,
       notify: surroundings.notify,
+      trace: this.#spec.tracer,
     };
   }
 

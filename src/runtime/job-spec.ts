@@ -4,6 +4,8 @@ import type { Json } from "../core/values.ts";
 import type { ResultSink } from "../plan/basic.ts";
 import type { Plan } from "../plan/node.ts";
 import type { JobStore } from "../storage/job-store.ts";
+import type { Meter } from "./meter.ts";
+import type { Tracer } from "./operators/functions/trace.ts";
 
 /** How to treat what a durable job has saved. */
 export interface ResumeOptions {
@@ -34,4 +36,6 @@ export interface JobSpec extends ResumeOptions {
   readonly signal: AbortSignal;
   /** So does taking this many steps, which is how tests put a restart between any two. */
   readonly stepLimit?: number;
+  readonly tracer?: Tracer;
+  readonly meter?: Meter;
 }

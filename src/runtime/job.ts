@@ -2,14 +2,16 @@ import { setImmediate } from "node:timers/promises";
 import type { Ending } from "../connectors/connector.ts";
 import { counted } from "../core/counted.ts";
 import type { Json } from "../core/values.ts";
-import { Dataflow } from "./dataflow.ts";
+import type { Plan } from "../plan/node.ts";
+import { Dataflow, type NodeFigures } from "./dataflow.ts";
 import { Drops } from "./drops.ts";
 import type { Input } from "./input.ts";
 import type { JobSpec } from "./job-spec.ts";
 import { NO_WATERMARK } from "./operator.ts";
 import type { Progress } from "./progress.ts";
 import { refuseDroppedSinks, resumeNotice, startingPoint } from "./resume.ts";
-import { Stepper } from "./stepper.ts";
+import { StallWatch } from "./stall-watch.ts";
+import { SLICE, Stepper } from "./stepper.ts";
 
 /** The input ended (which only pauses a durable job), the job was told to stop, or its reader went away. */
 export type Outcome = "completed" | "stopped" | "abandoned";
@@ -31,9 +33,6 @@ export interface JobFigures {
   readonly lastCheckpoint: number | undefined;
 }
 
-/** How long the job runs before it lets signals, pipes and sockets be heard, in milliseconds. */
-const SLICE = 20;
-
 /**
  * One run of a job: it takes steps, and between them refills inputs, flushes sinks and takes checkpoints.
  *
@@ -47,6 +46,7 @@ export class Job {
   readonly #drains: boolean;
   readonly #drops: Drops;
   readonly #flow: Dataflow;
+  readonly #stalls: StallWatch;
   /** Ends the waits of sources and sinks. */
   readonly #closing = new AbortController();
   /** Ends the job's own wait. */
@@ -59,6 +59,7 @@ export class Job {
     ({ saved: this.#saved, drains: this.#drains } = startingPoint(spec));
     this.#drops = new Drops(spec.surroundings.notify);
     this.#flow = new Dataflow(spec, this.#saved, this.#drops);
+    this.#stalls = new StallWatch(this.#flow, spec.surroundings.notify);
   }
 
   async run(): Promise<Outcome> {
@@ -108,6 +109,10 @@ export class Job {
     };
   }
 
+  figuresOf(node: Plan): NodeFigures {
+    return this.#flow.figuresOf(node);
+  }
+
   async #open(): Promise<void> {
     const { store, name, allowDroppedState = false, surroundings } = this.#spec;
     refuseDroppedSinks(this.#spec, this.#saved, this.#flow.sinkIds);
@@ -122,41 +127,30 @@ export class Job {
   async #loop(): Promise<Outcome> {
     const { store, settings, signal, surroundings, stepLimit = Number.POSITIVE_INFINITY } = this.#spec;
     const { clock } = surroundings;
+    const { inputs, sinks } = this.#flow;
     const stepper = new Stepper(this.#flow, store);
-    let checkpointDue = clock.now() + settings.checkpointInterval;
-    let stepsAtCheckpoint = 0;
+    let checkpointed = { steps: 0, next: clock.now() + settings.checkpointInterval };
     let lastYield = performance.now();
-    let budget = 1;
     while (!signal.aborted && stepper.steps < stepLimit) {
       if (this.#refillFailure) throw this.#refillFailure.error;
       this.#waking = new AbortController();
       const nextTick = this.#tick(clock.now());
-      const [started, stepsBefore] = [performance.now(), stepper.steps];
-      const halt = stepper.run(Math.min(budget, stepLimit - stepper.steps), clock.now());
-      if (halt === "starved" && this.#flow.inputs.every(({ status }) => status === "exhausted")) return "completed";
+      const starved = stepper.runSlice(stepLimit - stepper.steps, clock.now()) === "starved";
+      if (starved && inputs.every(({ status }) => status === "exhausted")) return "completed";
+      for (const input of inputs) if (input.status === "empty") this.#refill(input);
 
-      // The budget follows the cost of a step, so that the loop above need not read the time.
-      if (performance.now() - started > SLICE) budget = Math.ceil(budget / 4);
-      else if (stepper.steps - stepsBefore === budget) budget *= 2;
+      const mustWait = starved && !stepper.canRead();
+      const waitsForOthers = mustWait && inputs.some(({ status, source }) => status === "filling" && source.live);
+      const mustYield = performance.now() - lastYield > SLICE;
+      const mustFlush = waitsForOthers || mustYield || sinks.some(({ full }) => full);
+      if (mustFlush && !(await this.#flush())) return "abandoned";
 
-      for (const input of this.#flow.inputs) if (input.status === "empty") this.#refill(input);
-      const mustWait = halt === "starved" && this.#nothingReady(stepper);
-      const overdue = performance.now() - lastYield > SLICE;
-      if (
-        (overdue || this.#flow.sinks.some(({ full }) => full) || (mustWait && this.#waitsForOthers())) &&
-        !(await this.#flush())
-      ) {
-        return "abandoned";
-      }
-      if (store.full || (stepper.steps > stepsAtCheckpoint && clock.now() >= checkpointDue)) {
+      const nextCheckpoint = stepper.steps > checkpointed.steps ? checkpointed.next : Number.POSITIVE_INFINITY;
+      if (store.full || clock.now() >= nextCheckpoint) {
         if (!(await this.#checkpoint(undefined))) return "abandoned";
-        [checkpointDue, stepsAtCheckpoint] = [clock.now() + settings.checkpointInterval, stepper.steps];
-      } else if (mustWait && !signal.aborted) {
-        const timers = this.#flow.stages.map((stage) => stage.nextProcessingTime());
-        const wakeAt = Math.min(nextTick, ...timers, ...(stepper.steps > stepsAtCheckpoint ? [checkpointDue] : []));
-        await clock.sleepUntil(wakeAt, this.#waking.signal);
-      }
-      if (overdue) {
+        checkpointed = { steps: stepper.steps, next: clock.now() + settings.checkpointInterval };
+      } else if (mustWait) await this.#waitUntil(Math.min(nextTick, nextCheckpoint));
+      if (mustYield) {
         await setImmediate();
         lastYield = performance.now();
       }
@@ -168,6 +162,13 @@ export class Job {
   #tick(now: number): number {
     const live = this.#flow.inputs.filter(({ source, status }) => source.live && status !== "exhausted");
     return Math.min(...live.map(({ time, source }) => time.tick(now, source.partitions)));
+  }
+
+  /** Returns sooner for a refill, a processing timer or a stop. */
+  #waitUntil(time: number): Promise<void> {
+    const { clock } = this.#spec.surroundings;
+    const timers = this.#flow.stages.map((stage) => stage.nextProcessingTime());
+    return clock.sleepUntil(Math.min(time, this.#stalls.check(clock.now()), ...timers), this.#waking.signal);
   }
 
   #refill(input: Input): void {
@@ -185,14 +186,6 @@ export class Job {
         this.#refillFailure ??= { error };
       })
       .finally(() => this.#waking.abort());
-  }
-
-  #nothingReady(stepper: Stepper): boolean {
-    return stepper.order.next()?.status !== "ready";
-  }
-
-  #waitsForOthers(): boolean {
-    return this.#flow.inputs.some(({ status, source }) => status === "filling" && source.live);
   }
 
   /** False if a sink's reader has gone. */

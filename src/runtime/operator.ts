@@ -8,6 +8,7 @@ import type { Environment } from "../expressions/compile.ts";
 import type { NodeOf, Plan } from "../plan/node.ts";
 import type { ConnectorTable } from "../plan/table.ts";
 import type { OperatorState, Timer, TimerQueue } from "../storage/state.ts";
+import type { Tracer } from "./operators/functions/trace.ts";
 
 /** Hands one change to the next operator, which has dealt with it when the call returns. */
 export type Emit = (row: Row, kind: RowKind) => void;
@@ -63,6 +64,8 @@ export interface OperatorContext {
   readonly environment: Environment;
   readonly clock: Clock;
   readonly notify: Notify;
+  /** Is told what each callback of a process table function did. */
+  readonly trace?: Tracer;
 }
 
 /** How to start the operator of each kind of node in a family. State and timers are declared here, not later. */

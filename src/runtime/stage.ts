@@ -97,9 +97,12 @@ export class Stage implements TimeSource, Watermarks {
     return Math.min(...this.#processingAlarms.map(({ queue }) => queue.earliest() ?? Number.POSITIVE_INFINITY));
   }
 
+  get pendingEventTimers(): number {
+    return timersIn([...this.#eventAlarms, ...this.#inputAlarms.flat()]);
+  }
+
   get pendingTimers(): number {
-    const alarms = [...this.#eventAlarms, ...this.#processingAlarms, ...this.#inputAlarms.flat()];
-    return alarms.reduce((sum, { queue }) => sum + queue.size, 0);
+    return this.pendingEventTimers + timersIn(this.#processingAlarms);
   }
 
   progress(): StageProgress {
@@ -111,6 +114,8 @@ export class Stage implements TimeSource, Watermarks {
     };
   }
 }
+
+const timersIn = (alarms: readonly Alarm[]): number => alarms.reduce((sum, { queue }) => sum + queue.size, 0);
 
 /** Fires one due timer, from the first queue that has one. */
 function fireNext(alarms: readonly Alarm[], time: number): boolean {

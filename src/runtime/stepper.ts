@@ -3,6 +3,9 @@ import type { JobStore } from "../storage/job-store.ts";
 import type { Dataflow } from "./dataflow.ts";
 import { type Input, InputOrder } from "./input.ts";
 
+/** How long a job runs before it lets signals, pipes and sockets be heard, in milliseconds. */
+export const SLICE = 20;
+
 /** Why a run of steps ended: its budget is spent or something is full, or there is nothing to do without waiting. */
 export type Halt = "busy" | "starved";
 
@@ -13,18 +16,32 @@ export type Halt = "busy" | "starved";
 export class Stepper {
   /** Steps taken in this run. */
   steps = 0;
-  readonly order: InputOrder;
+  #budget = 1;
+  readonly #order: InputOrder;
   readonly #flow: Dataflow;
   readonly #store: JobStore;
 
   constructor(flow: Dataflow, store: JobStore) {
     this.#flow = flow;
     this.#store = store;
-    this.order = new InputOrder(flow.inputs);
+    this.#order = new InputOrder(flow.inputs);
   }
 
-  /** Takes up to `budget` steps. Processing timers due at `now` go before any row. */
-  run(budget: number, now: number): Halt {
+  /** Takes steps for about a slice, and `limit` at most. Processing timers due at `now` go before any row. */
+  runSlice(limit: number, now: number): Halt {
+    const [started, stepsBefore] = [performance.now(), this.steps];
+    const halt = this.#run(Math.min(this.#budget, limit), now);
+    // The budget follows the cost of a step, so that the inner loop need not read the time.
+    if (performance.now() - started > SLICE) this.#budget = Math.ceil(this.#budget / 4);
+    else if (this.steps - stepsBefore === this.#budget) this.#budget *= 2;
+    return halt;
+  }
+
+  canRead(): boolean {
+    return this.#order.next()?.status === "ready";
+  }
+
+  #run(budget: number, now: number): Halt {
     const flow = this.#flow;
     const { sinks } = flow;
     const store = this.#store;
@@ -35,7 +52,7 @@ export class Stepper {
         if (!this.#advanceTime()) {
           processingTimersDue &&= flow.stages.some((stage) => stage.fireProcessingTimer(now));
           if (!processingTimersDue) {
-            reading = this.order.next();
+            reading = this.#order.next();
             if (reading?.status !== "ready" || !reading.step()) return "starved";
             reading = undefined;
           }

@@ -10,10 +10,12 @@ import type { Plan } from "../plan/node.ts";
 import { describeNode, nodesOf, planJob } from "../planner/index.ts";
 import { Job, type Outcome } from "../runtime/job.ts";
 import type { ResumeOptions } from "../runtime/job-spec.ts";
+import type { Meter } from "../runtime/meter.ts";
 import type { Progress } from "../runtime/progress.ts";
 import type { Database } from "../storage/database.ts";
 import type { SessionCatalog } from "./catalog/index.ts";
 import { explicitUids, nameFromUids, operatorIds } from "./job-identity.ts";
+import { type TraceOptions, tracer } from "./trace.ts";
 
 /** What a statement's result looks like, before its first row. */
 export interface ResultShape {
@@ -35,8 +37,10 @@ export interface RunOptions extends ResumeOptions {
   /** A query is durable only if it is named. */
   readonly preview?: boolean;
   readonly stepLimit?: number;
-  /** Told of the job before it runs. */
-  onJob?(job: Job): void;
+  readonly trace?: TraceOptions;
+  beforeJob?(job: Job): void;
+  /** Called however the job ended, while its figures can still be read. */
+  afterJob?(job: Job): void;
 }
 
 export interface JobSurroundings {
@@ -57,13 +61,25 @@ interface PlannedJob {
 }
 
 export async function runJob(statement: JobStatement, options: RunOptions, context: JobSurroundings): Promise<Outcome> {
-  const { surroundings, settings } = context;
-  const { sinks, inferred, name, uids } = await plan(statement, options, context);
-  const nodes = nodesOf(sinks);
-  const ids = operatorIds(nodes);
+  const planned = await plan(statement, options, context);
+  for (const sink of planned.name === undefined ? planned.sinks : []) {
+    if (sink.kind !== "table-sink" || sink.overwrite || !context.catalog.createWasSkipped(sink.table.path)) continue;
+    const message = `table '${sink.table.path[2]}' is from an earlier run, and this INSERT adds its rows to those it has`;
+    context.surroundings.notify({ level: "notice", message });
+  }
+  return runPlan(planned, options, context);
+}
+
+export async function runPlan(
+  { sinks, inferred, name, uids }: PlannedJob,
+  options: RunOptions & { readonly meter?: Meter },
+  { surroundings, settings }: JobSurroundings,
+): Promise<Outcome> {
+  const ids = operatorIds(nodesOf(sinks));
   const store = surroundings.database.openJob({ name, uids, fresh: options.fresh, cacheBytes: settings.cacheBytes });
+  let job: Job | undefined;
   try {
-    const job = new Job({
+    job = new Job({
       ...options,
       sinks,
       idOf: (node) => ids.get(node) ?? node.kind,
@@ -73,10 +89,12 @@ export async function runJob(statement: JobStatement, options: RunOptions, conte
       notes: { inferred: [...inferred] } as unknown as Json,
       settings,
       surroundings,
+      tracer: options.trace && tracer(options.trace, settings.timeZone),
     });
-    options.onJob?.(job);
+    options.beforeJob?.(job);
     return await job.run();
   } finally {
+    if (job) options.afterJob?.(job);
     await store.close();
   }
 }

@@ -3,15 +3,15 @@ import type { Surroundings } from "../connectors/connector.ts";
 import { INSERT } from "../core/changes.ts";
 import { type Clock, systemClock } from "../core/clock.ts";
 import { FunctionError, type Notify, PtfsqlError, QueryError, type SourceText } from "../core/errors.ts";
-import { STRING } from "../core/types.ts";
-import type { Explain, JobStatement, Statement } from "../parser/ast.ts";
+
+import type { JobStatement, Statement } from "../parser/ast.ts";
 import { parseScript } from "../parser/index.ts";
-import { explain, planJob } from "../planner/index.ts";
 import type { Outcome } from "../runtime/job.ts";
 import { Database } from "../storage/database.ts";
 import { type FaultPoint, noFaults } from "../storage/faults.ts";
 import { type Overrides, SessionCatalog } from "./catalog/index.ts";
-import { dropJob, type Listing, listJobs, type RunOptions, runJob } from "./jobs.ts";
+import { explainStatement } from "./explain.ts";
+import { dropJob, type JobSurroundings, type Listing, listJobs, type RunOptions, runJob } from "./jobs.ts";
 import { FunctionModules } from "./modules.ts";
 import { SessionSettings } from "./settings.ts";
 import { restoreStack } from "./user-stack.ts";
@@ -73,15 +73,18 @@ export class Session {
 
   #runJob(statement: JobStatement, options: RunOptions): Promise<Outcome> {
     const named = this.settings.takeJobName();
-    const context = { surroundings: this.#surroundings, catalog: this.catalog, settings: this.settings.current() };
-    return runJob(statement, { ...options, jobName: options.jobName ?? named }, context);
+    return runJob(statement, { ...options, jobName: options.jobName ?? named }, this.#jobSurroundings());
+  }
+
+  #jobSurroundings(): JobSurroundings {
+    return { surroundings: this.#surroundings, catalog: this.catalog, settings: this.settings.current() };
   }
 
   async #executeAtOnce(statement: Exclude<Statement, JobStatement>, options: RunOptions): Promise<Listing | undefined> {
     const { database } = this.#surroundings;
     switch (statement.kind) {
       case "explain":
-        return this.#explain(statement, options);
+        return explainStatement(statement, options, this.#jobSurroundings());
       case "showJobs":
         return listJobs(database);
       case "dropJob":
@@ -97,24 +100,6 @@ export class Session {
           runInsert: (insert) => this.#runJob(insert, options),
         });
     }
-  }
-
-  async #explain({ statement }: Explain, { signal }: RunOptions): Promise<Listing> {
-    const explained: JobStatement | undefined =
-      statement.kind === "createTable"
-        ? statement.query && { kind: "query", query: statement.query, span: statement.span }
-        : statement;
-    if (explained === undefined) throw new QueryError("EXPLAIN needs a query, an INSERT or CREATE TABLE AS");
-    await this.catalog.prepare(explained, { signal, savedColumns: new Map() });
-    const { notify } = this.#surroundings;
-    const sinks = planJob(explained, {
-      catalog: this.catalog,
-      settings: this.settings.current(),
-      notify,
-      durable: false,
-    });
-    const lines = this.catalog.mask(explain(sinks)).trimEnd().split("\n");
-    return { columns: [{ name: "plan", type: STRING }], rows: lines.map((line) => [line]) };
   }
 }
 

@@ -1,0 +1,60 @@
+import { counted } from "../core/counted.ts";
+import type { Notify } from "../core/errors.ts";
+import { formatTimestamp } from "../core/time.ts";
+import type { Dataflow } from "./dataflow.ts";
+import type { Input } from "./input.ts";
+import { NO_WATERMARK } from "./operator.ts";
+
+/** How long the watermark may stand still under pending timers before the user is told, in milliseconds. */
+const PATIENCE = 10_000;
+
+/** Answers "why did my timer not fire?" by naming the live input that holds time back. It says so once per input. */
+export class StallWatch {
+  readonly #flow: Dataflow;
+  readonly #notify: Notify;
+  readonly #told = new Set<Input>();
+  #stall: { readonly input: Input; readonly watermark: number; readonly since: number } | undefined;
+
+  constructor(flow: Dataflow, notify: Notify) {
+    this.#flow = flow;
+    this.#notify = notify;
+  }
+
+  /** Returns when to check again. */
+  check(now: number): number {
+    const input = this.#holdingBack();
+    const timers = input ? this.#flow.stages.reduce((sum, stage) => sum + stage.pendingEventTimers, 0) : 0;
+    if (input === undefined || timers === 0) {
+      this.#stall = undefined;
+      return Number.POSITIVE_INFINITY;
+    }
+    const { watermark } = input.time;
+    if (this.#stall?.input !== input || this.#stall.watermark !== watermark)
+      this.#stall = { input, watermark, since: now };
+    if (now < this.#stall.since + PATIENCE) return this.#stall.since + PATIENCE;
+    this.#told.add(input);
+    this.#notify({
+      level: "notice",
+      message: `time stands still, with ${counted(timers, "timer")} pending: ${explain(input)}`,
+    });
+    return Number.POSITIVE_INFINITY;
+  }
+
+  #holdingBack(): Input | undefined {
+    let lowest: Input | undefined;
+    for (const input of this.#flow.inputs) {
+      if (!input.time.idle && (lowest === undefined || input.time.watermark < lowest.time.watermark)) lowest = input;
+    }
+    return lowest?.source.live && lowest.status !== "exhausted" && !this.#told.has(lowest) ? lowest : undefined;
+  }
+}
+
+function explain({ id, time, watermarked }: Input): string {
+  const name = `'${id.split(".").at(-1)}'`;
+  if (!watermarked) return `${name} has no watermark. Declare one with WATERMARK FOR, or for stdin with --watermark`;
+  if (time.watermark === NO_WATERMARK) {
+    return `${name} has sent no watermark yet. With 'scan.watermark.idle-timeout' = '1 min' other inputs stop waiting for it`;
+  }
+  const held = `${name} holds the watermark at ${formatTimestamp(time.watermark, 3)} until a later row comes`;
+  return `${held}. With 'scan.watermark.idle-advance' = '5 s' it follows the clock while the input is quiet`;
+}

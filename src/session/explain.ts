@@ -1,0 +1,73 @@
+import type { Sink } from "../connectors/connector.ts";
+import { counted } from "../core/counted.ts";
+import { QueryError } from "../core/errors.ts";
+import { STRING } from "../core/types.ts";
+import type { Explain, JobStatement } from "../parser/ast.ts";
+import type { Plan } from "../plan/node.ts";
+import { explain, planJob } from "../planner/index.ts";
+import type { NodeFigures } from "../runtime/dataflow.ts";
+import { Meter } from "../runtime/meter.ts";
+import { type JobSurroundings, type Listing, type RunOptions, runPlan } from "./jobs.ts";
+import { timeText } from "./trace.ts";
+
+const DISCARD: Sink = {
+  full: false,
+  write() {},
+  flush: async () => true,
+  prepare: async () => null,
+  close: async () => {},
+};
+
+/** The plan, one line to a row. With ANALYZE the job runs first, from nothing and with its output thrown away. */
+export async function explainStatement(
+  { statement, analyze }: Explain,
+  options: RunOptions,
+  context: JobSurroundings,
+): Promise<Listing> {
+  const { catalog, settings, surroundings } = context;
+  const job: JobStatement | undefined =
+    statement.kind === "createTable"
+      ? statement.query && { kind: "query", query: statement.query, span: statement.span }
+      : statement;
+  if (job === undefined) throw new QueryError("EXPLAIN needs a query, an INSERT or CREATE TABLE AS");
+  await catalog.prepare(job, { signal: options.signal, savedColumns: new Map() });
+  const sinks = planJob(job, { catalog, settings, notify: surroundings.notify, durable: false });
+  const text = analyze ? await analyzed(sinks, options, context) : explain(sinks);
+  return {
+    columns: [{ name: "plan", type: STRING }],
+    rows: catalog
+      .mask(text)
+      .split("\n")
+      .map((line) => [line]),
+  };
+}
+
+async function analyzed(planned: readonly Plan[], options: RunOptions, context: JobSurroundings): Promise<string> {
+  const sinks = planned.map(
+    ({ inputs, columns, changelog }): Plan => ({ kind: "result-sink", inputs, columns, changelog, key: undefined }),
+  );
+  let text = "";
+  await runPlan(
+    { sinks, inferred: new Map(), name: undefined, uids: [] },
+    {
+      ...options,
+      openResults: () => DISCARD,
+      meter: new Meter(),
+      afterJob(job) {
+        text = explain(sinks, (node) => describeFigures(node, job.figuresOf(node)));
+      },
+    },
+    context,
+  );
+  return text;
+}
+
+function describeFigures(node: Plan, { rowsIn, rowsOut, milliseconds, stateBytes, watermark }: NodeFigures): string {
+  return [
+    ...(node.inputs.length > 0 ? [`${counted(rowsIn, "row")} in`] : []),
+    ...(node.kind === "result-sink" ? [] : [`${counted(rowsOut, "row")} out`]),
+    `${milliseconds.toFixed(1)} ms`,
+    ...(stateBytes === undefined ? [] : [`state ${counted(stateBytes, "byte")}`]),
+    ...(watermark === undefined ? [] : [`watermark ${timeText(watermark)}`]),
+  ].join(", ");
+}

@@ -1,0 +1,204 @@
+import { readFileSync } from "node:fs";
+import { describe, expect, test } from "vitest";
+import { ptfsql, start } from "../support/command.ts";
+import { scratch } from "../support/session.ts";
+
+const READINGS = readFileSync(new URL("../../examples/median/readings.csv", import.meta.url), "utf8");
+const MEDIAN = "SELECT median FROM Median(input => TABLE stdin PARTITION BY sensor_id, numTrailing => 3)";
+const MEDIANS = "median\n55.0\n52.5\n50.0\n45.0\n45.0\n45.0\n50.0\n55.0\n60.0\n";
+
+const functionWith = (body) => `import { defineProcessTableFunction, t, table } from "ptfsql";
+
+export default defineProcessTableFunction({
+  args: { input: table.set() },
+  output: t.int(),
+  eval(ctx, _, { input }) {
+    ${body}
+  },
+});
+`;
+const CALL = "CREATE FUNCTION F AS './f.ts'; SELECT * FROM F(TABLE stdin PARTITION BY id)";
+
+describe.concurrent("input", () => {
+  test("CSV and JSON Lines on stdin give the same result", async () => {
+    const objects = READINGS.trim()
+      .split("\n")
+      .slice(1)
+      .map((line) => line.split(","));
+    const json = objects.map(([id, temperature]) => `{"sensor_id": ${id}, "temperature": ${temperature}}\n`).join("");
+    for (const input of [READINGS, json]) {
+      expect(await ptfsql(["--format", "csv", "-e", MEDIAN], { input })).toMatchObject({
+        code: 0,
+        stdout: MEDIANS,
+        stderr: "",
+      });
+    }
+  });
+
+  test("a row is answered while the pipe is still open", async () => {
+    const { child, until, ended } = start(["-e", MEDIAN]);
+    child.stdin.write("sensor_id,temperature\n1,12.5\n");
+    await until("12.5");
+    child.stdin.write("1,13.5\n");
+    await until("13.0");
+    child.stdin.end();
+    expect((await ended).code).toBe(0);
+  });
+
+  test("scripts and -e run in the order given, after the init file", async () => {
+    const cwd = scratch({ "a.sql": "SELECT 'a' AS x;", "b.sql": "\ufeffSELECT 'b' AS x", "i.sql": "SELECT 'i' AS x;" });
+    const args = [
+      "--format=json",
+      "-e",
+      "SELECT 1 AS x",
+      "a.sql",
+      "--execute=SELECT 2 AS x",
+      "-f",
+      "b.sql",
+      "-i",
+      "i.sql",
+    ];
+    const { stdout } = await ptfsql(args, { cwd });
+    expect(
+      stdout
+        .trim()
+        .split("\n")
+        .map((line) => JSON.parse(line).x),
+    ).toEqual(["i", 1, "a", 2, "b"]);
+  });
+
+  test("with no script, stdin is the SQL, and a script stops at its first error", async () => {
+    const result = await ptfsql(["--format", "csv"], { input: "SELECT 1 AS a;\nSELEC 2;\nSELECT 3 AS c;" });
+    expect(result).toMatchObject({ code: 1, stdout: "a\n1\n", stderr: expect.stringContaining("line 2, column 1") });
+  });
+});
+
+describe.concurrent("formats", () => {
+  const query = "SELECT s, COUNT(*) AS n FROM (VALUES ('日本'), ('日本'), (CAST(NULL AS STRING))) AS t (s) GROUP BY s";
+  test.for([
+    ["csv", "op,s,n\n+I,日本,1\n-U,日本,1\n+U,日本,2\n+I,,1\n"],
+    ["tsv", "op\ts\tn\n+I\t日本\t1\n"],
+    ["json", '{"op":"+I","s":null,"n":1}\n'],
+    ["changelog", "[s STRING, n BIGINT NOT NULL]\n+I[日本, 1]\n-U[日本, 1]\n+U[日本, 2]\n+I[<NULL>, 1]\n"],
+    ["table", "│ op │ s    │ n │\n├────┼──────┼───┤\n│ +I │ 日本 │ 1 │\n"],
+    ["tableau", `| +U | ${" ".repeat(26)}日本 | ${" ".repeat(19)}2 |\n`],
+  ])("%s", async ([format, expected]) => {
+    expect((await ptfsql(["--format", format, "-e", query])).stdout).toContain(expected);
+  });
+});
+
+describe.concurrent("errors", () => {
+  test("a misspelt column has a caret and a suggestion", async () => {
+    const cwd = scratch({ "job.sql": "CREATE TABLE t (amount INT);\nSELECT ammount FROM t;\n" });
+    const { code, stderr } = await ptfsql(["job.sql"], { cwd });
+    expect(code).toBe(1);
+    expect(stderr).toMatch(
+      /^error: .*'ammount'.*\n {2}in job.sql, line 2, column 8\n {4}SELECT ammount FROM t;\n {11}\^{7}\nhint: .*'amount'.*\n$/,
+    );
+  });
+
+  test("a missing PARTITION BY points at the argument", async () => {
+    const { code, stderr } = await ptfsql(["-e", "SELECT * FROM Median(TABLE stdin, 3)"], { input: READINGS });
+    expect([code, stderr]).toEqual([1, expect.stringMatching(/^error: .*PARTITION BY.*\n.*line 1, column 22\n/)]);
+  });
+
+  test("a malformed line is named", async () => {
+    const table = "CREATE TABLE t (a INT, b INT) WITH ('connector' = 'stdin', 'format' = 'csv'); SELECT * FROM t";
+    const { code, stderr } = await ptfsql(["-e", table], { input: "1,2\n3,four\n" });
+    expect([code, stderr]).toEqual([1, expect.stringMatching(/^error: .*four.*\n {2}in stdin, line 2, column/)]);
+  });
+
+  test("a function that throws shows its own stack, the key and the row, after the rows before it", async () => {
+    const cwd = scratch({ "f.ts": functionWith('if (input.n === 2) throw new Error("too big"); ctx.collect(1);') });
+    const { code, stdout, stderr } = await ptfsql(["--format", "csv", "-e", CALL], { cwd, input: "id,n\na,1\nb,2\n" });
+    expect([code, stdout]).toEqual([1, "id,EXPR$0\na,1\n"]);
+    expect(stderr).toMatch(
+      /^error: .*too big\n {2}at .*f\.ts:7:\d+\)?\n {2}key: .*b.*\n {2}row.*2.*\n {2}in stdin, line 3/,
+    );
+  });
+
+  test("a function that does not compile is shown at its line", async () => {
+    const { stderr } = await ptfsql(["-e", CALL], { cwd: scratch({ "f.ts": functionWith("const = 1;") }) });
+    expect(stderr).toMatch(/^error: cannot compile .*\n {2}in f.ts, line 7, column 11\n/);
+  });
+
+  test.for([
+    [["--format", "xml"]],
+    [["--nope"]],
+    [["missing.sql"]],
+    [["--job", "a", "-e", "SELECT 1"]],
+    [["--set", "a"]],
+  ])("%s is wrong usage", async ([args]) => {
+    expect(await ptfsql(args)).toMatchObject({ code: 2, stdout: "", stderr: expect.stringMatching(/^error: /) });
+  });
+});
+
+describe.concurrent("the process", () => {
+  const ENDLESS = "CREATE TABLE g (n INT) WITH ('connector' = 'datagen'); SELECT n FROM g";
+
+  test("a function's console.log goes to stderr", async () => {
+    const cwd = scratch({ "f.ts": functionWith('console.log("hello"); ctx.collect(1);') });
+    const result = await ptfsql(["--format", "csv", "-e", CALL], { cwd, input: "id\na\n" });
+    expect(result).toMatchObject({ stdout: "id,EXPR$0\na,1\n", stderr: "hello\n" });
+  });
+
+  test("a closed pipe ends an endless query quietly", async () => {
+    const { child, until, ended } = start(["--format", "csv", "-e", ENDLESS]);
+    await until("n\n");
+    child.stdout.destroy();
+    expect(await ended).toMatchObject({ code: 0, stderr: "" });
+  });
+
+  test("LIMIT ends an endless query", async () => {
+    const { code, stdout } = await ptfsql(["--format", "csv", "-e", `${ENDLESS} LIMIT 3`]);
+    expect([code, stdout.trim().split("\n").length]).toEqual([0, 4]);
+  });
+
+  test.for([
+    ["SIGINT", 130],
+    ["SIGTERM", 143],
+  ])("%s stops a job at a checkpoint", async ([signal, code]) => {
+    const args = [
+      "--db",
+      "s.db",
+      "--set",
+      "execution.checkpointing.interval=1 h",
+      "--format",
+      "csv",
+      "-e",
+      "SELECT running_count FROM EventCounter(input => TABLE stdin PARTITION BY id, uid => 'c')",
+    ];
+    const cwd = scratch();
+    const { child, until, ended } = start(args, { cwd });
+    child.stdin.write("id\na\na\n");
+    await until("2\n");
+    child.kill(signal);
+    expect((await ended).code).toBe(code);
+    expect((await ptfsql(args, { cwd, input: "id\na\n" })).stdout).toBe("running_count\n3\n");
+  });
+
+  test("repeated Ctrl-C ends a function that is stuck in a loop", async () => {
+    const cwd = scratch({ "f.ts": functionWith('console.log("stuck"); for (;;);') });
+    const { child, until, ended } = start(["-e", CALL], { cwd });
+    child.stdin.end("id\na\n");
+    await until("stuck");
+    const impatience = setInterval(() => child.kill("SIGINT"), 100);
+    expect((await ended.finally(() => clearInterval(impatience))).signal).toBe("SIGINT");
+  });
+
+  test("with idle-advance, an alert is printed while the pipe is quiet and open", async () => {
+    const alert = "SELECT * FROM InactivityAlert(TABLE stdin PARTITION BY id, INTERVAL '0.2' SECOND, DESCRIPTOR(ts))";
+    const { child, until, ended } = start([
+      "--watermark",
+      "ts",
+      "--set",
+      "scan.watermark.idle-advance=50 ms",
+      "-e",
+      alert,
+    ]);
+    child.stdin.write("id,ts\nAda,2026-05-01 10:00:00\n");
+    await until("2026-05-01 10:00:00.200");
+    child.stdin.end();
+    expect((await ended).code).toBe(0);
+  });
+});
