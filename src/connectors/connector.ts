@@ -56,6 +56,10 @@ export interface SourceContext extends JobContext {
 
 export interface SinkContext extends JobContext {
   readonly changelog: ChangelogMode;
+  /** INSERT OVERWRITE: the job's rows take the place of the table's. */
+  readonly overwrite: boolean;
+  /** Some input of the job is live or has no end, so rows should be seen as they come. */
+  readonly endless: boolean;
 }
 
 /** Rows are taken synchronously from a buffer, so that only refilling it costs a promise. */

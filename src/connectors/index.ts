@@ -3,9 +3,19 @@ import { suggest } from "../core/nearest.ts";
 import type { ConnectorTable } from "../plan/table.ts";
 import { blackholeConnector } from "./blackhole.ts";
 import type { Connector } from "./connector.ts";
+import { datagenConnector } from "./datagen/index.ts";
+import { filesystemConnector } from "./files/index.ts";
+import { printConnector } from "./print.ts";
+import { stdinConnector } from "./stdin.ts";
 import { storedConnector } from "./stored/index.ts";
 
-const CONNECTORS: ReadonlyMap<string, Connector> = new Map([["blackhole", blackholeConnector]]);
+const CONNECTORS: ReadonlyMap<string, Connector> = new Map([
+  ["stdin", stdinConnector],
+  ["filesystem", filesystemConnector],
+  ["datagen", datagenConnector],
+  ["print", printConnector],
+  ["blackhole", blackholeConnector],
+]);
 
 /** The connector that a table's `connector` option names. A table without one is stored in SQLite. */
 export function connectorFor(table: Pick<ConnectorTable, "options">): Connector {

@@ -1,0 +1,93 @@
+import { INSERT } from "../../core/changes.ts";
+import { QueryError } from "../../core/errors.ts";
+import { isTimestamp } from "../../core/types.ts";
+import { Options } from "../../formats/options.ts";
+import type { ConnectorTable } from "../../plan/table.ts";
+import type { Connector, Source, SourceContext } from "../connector.ts";
+import { checkedOptions } from "../table-options.ts";
+import { FieldGenerators, type Generator } from "./fields.ts";
+import { Random } from "./random.ts";
+
+const DEFAULT_RATE = 10_000;
+const LARGEST_BATCH = 4096;
+
+type DatagenPosition = { readonly seed: number; readonly index: number };
+
+interface Recipe {
+  readonly columns: readonly Generator[];
+  readonly rows: number;
+  /** Rows a second; undefined for as fast as the job takes them. */
+  readonly rate: number | undefined;
+  readonly known: readonly string[];
+}
+
+export const datagenConnector: Connector = {
+  describe(table, notify) {
+    if (table.columns.length === 0) throw new QueryError(`the generated table '${table.path[2]}' needs columns`);
+    const { rows, known } = recipeOf(table, new Random(0), "UTC");
+    checkedOptions(table, ["rows-per-second", "number-of-rows", "seed", ...known], [], notify).count("seed");
+    return { source: { changelog: "append", bounded: Number.isFinite(rows) } };
+  },
+  openSource: async (table, context) => generatedSource(table, context),
+};
+
+function recipeOf(table: ConnectorTable, random: Random, timeZone: string): Recipe {
+  const options = new Options(table.options);
+  const generators = new FieldGenerators(random, options, timeZone);
+  const columns = table.columns.map(({ name, type, metadata }) => {
+    if (metadata !== undefined && (metadata.key !== "timestamp" || !isTimestamp(type))) {
+      throw new QueryError(`the connector 'datagen' has no metadata '${metadata.key}' for column '${name}'`, {
+        hint: "it has 'timestamp', the time at which a row is made",
+      });
+    }
+    return generators.of(type, options.under(`fields.${name}`));
+  });
+  const rows = Math.min(generators.rows, options.count("number-of-rows") ?? Number.POSITIVE_INFINITY);
+  const rate = options.count("rows-per-second", 1) ?? (Number.isFinite(rows) ? undefined : DEFAULT_RATE);
+  return { columns, rows, rate, known: generators.known };
+}
+
+function generatedSource(
+  table: ConnectorTable,
+  { saved, settings, signal, surroundings: { clock } }: SourceContext,
+): Source {
+  const from = saved as Partial<DatagenPosition> | undefined;
+  const seed = new Options(table.options).count("seed") ?? from?.seed ?? Math.floor(Math.random() * 2 ** 48);
+  const random = new Random(seed);
+  const { columns, rows, rate } = recipeOf(table, random, settings.timeZone);
+  let index = from?.index ?? 0;
+  /** The rows before this one may be made now. */
+  let allowed = index;
+  let now = clock.now();
+  /** When the next row is due. */
+  let due = now;
+  return {
+    live: rate !== undefined,
+    kind: INSERT,
+    next() {
+      if (index >= allowed) return undefined;
+      random.startRow(index);
+      const row = columns.map((column) => column(index, now));
+      index++;
+      return row;
+    },
+    async fill() {
+      if (index >= rows) return false;
+      if (rate !== undefined) await clock.sleepUntil(due, signal);
+      now = clock.now();
+      // A job that fell behind catches up on a second's rows at most.
+      due = Math.max(due, now - 1000);
+      const count =
+        rate === undefined
+          ? LARGEST_BATCH
+          : Math.min(LARGEST_BATCH, Math.max(0, Math.floor(((now - due) * rate) / 1000) + 1));
+      allowed = Math.min(rows, index + count);
+      if (rate !== undefined) due += (count * 1000) / rate;
+      return true;
+    },
+    place: () => ({ input: table.path[2], line: index }),
+    position: (): DatagenPosition => ({ seed, index }),
+    progress: () => (Number.isFinite(rows) && rows > 0 ? index / rows : undefined),
+    async close() {},
+  };
+}

@@ -1,0 +1,143 @@
+import { open } from "node:fs/promises";
+import { pipeline, Readable } from "node:stream";
+import { DataError, messageOf, QueryError } from "../../core/errors.ts";
+
+const CHUNK_BYTES = 2 ** 18;
+
+/** An input's bytes as they are stored. */
+export interface Chunks extends AsyncIterable<Buffer> {
+  /** Passes over bytes without reading them. */
+  skip?(count: number): void;
+}
+
+/** The first `size` bytes of a file: what is added while it is being read is left for later. */
+export class FileChunks implements Chunks {
+  readonly #path: string;
+  readonly #size: number;
+  position = 0;
+
+  constructor(path: string, size: number) {
+    this.#path = path;
+    this.#size = size;
+  }
+
+  skip(count: number): void {
+    this.position += count;
+  }
+
+  async *[Symbol.asyncIterator](): AsyncGenerator<Buffer> {
+    const file = await open(this.#path);
+    try {
+      while (this.position < this.#size) {
+        const buffer = Buffer.allocUnsafe(Math.min(CHUNK_BYTES, this.#size - this.position));
+        const { bytesRead } = await file.read(buffer, 0, buffer.length, this.position);
+        if (bytesRead === 0) return;
+        this.position += bytesRead;
+        yield buffer.subarray(0, bytesRead);
+      }
+    } finally {
+      await file.close();
+    }
+  }
+}
+
+export interface Unpacking {
+  readonly name: string;
+  readonly encoding: string | undefined;
+  /** The input may end in the middle of what its writer has yet to finish. */
+  readonly growing: boolean;
+  /** Called if the text's bytes are not the stored ones. */
+  transformed(): void;
+}
+
+const NOT_TEXT: readonly (readonly [string, string, string])[] = [
+  ["504b0304", "a ZIP archive or an Excel workbook", "unpack it, or save the sheet as CSV"],
+  ["d0cf11e0", "an Excel workbook", "save the sheet as CSV"],
+  ["5041523115", "a Parquet file", "convert it to CSV or JSON Lines"],
+  ["4f626a01", "an Avro file", "convert it to JSON Lines"],
+  ["28b52ffd", "compressed with zstd", "pipe it in through zstd -dc"],
+  ["fd377a58", "compressed with xz", "pipe it in through xz -dc"],
+  ["425a683931415926", "compressed with bzip2", "pipe it in through bzip2 -dc"],
+  ["53514c69746520666f726d6174", "a SQLite database", "export the table as CSV"],
+];
+
+/** The input as UTF-8 with no byte order mark, whether it was compressed or in another encoding. */
+export async function* unpacked(stored: AsyncIterable<Buffer>, how: Unpacking): AsyncGenerator<Buffer> {
+  let [start, chunks] = await peek(stored);
+  if (start.startsWith("1f8b")) {
+    how.transformed();
+    [start, chunks] = await peek(gunzipped(chunks, how));
+  }
+  const [, kind, hint] = NOT_TEXT.find(([magic]) => start.startsWith(magic)) ?? [];
+  if (kind !== undefined) {
+    for await (const _ of chunks) break;
+    throw new DataError(`${how.name} is ${kind}, which is not supported here`, { hint });
+  }
+  const encoding = markedEncoding(start) ?? how.encoding ?? unmarkedEncoding(start);
+  if (isUtf8Name(encoding)) {
+    let skip = start.startsWith("efbbbf") ? 3 : 0;
+    for await (const chunk of chunks) {
+      yield chunk.subarray(skip);
+      skip = 0;
+    }
+    return;
+  }
+  how.transformed();
+  const { default: iconv } = await import("iconv-lite");
+  if (!iconv.encodingExists(encoding)) throw new QueryError(`the encoding '${encoding}' is unknown`);
+  const decoder = iconv.getDecoder(encoding);
+  let held = "";
+  for await (const chunk of chunks) {
+    // A chunk may end between the two halves of a character.
+    const text = held + decoder.write(chunk);
+    held = /[\ud800-\udbff]/.test(text.slice(-1)) ? text.slice(-1) : "";
+    yield Buffer.from(text.slice(0, text.length - held.length));
+  }
+  if (!how.growing) yield Buffer.from(held + (decoder.end() ?? ""));
+}
+
+export const isUtf8Name = (encoding: string): boolean => /^utf-?8$/i.test(encoding);
+
+const MARKS = { efbbbf: "utf-8", fffe0000: "utf-32le", "0000feff": "utf-32be", fffe: "utf-16le", feff: "utf-16be" };
+
+const markedEncoding = (start: string): string | undefined =>
+  Object.entries(MARKS).find(([mark]) => start.startsWith(mark))?.[1];
+
+const unmarkedEncoding = (start: string): string =>
+  /^(?!00)..00/.test(start) ? "utf-16le" : /^00(?!00)../.test(start) ? "utf-16be" : "utf-8";
+
+/** The first bytes in hexadecimal, and all the chunks. It waits for four bytes, unless a short line is already whole. */
+async function peek(chunks: AsyncIterable<Buffer>): Promise<[string, AsyncIterable<Buffer>]> {
+  const iterator = chunks[Symbol.asyncIterator]();
+  let first = Buffer.alloc(0);
+  while (first.length < 4 && (first.length < 2 || first.at(-1) !== 10)) {
+    const { done, value } = await iterator.next();
+    if (done) break;
+    first = Buffer.concat([first, Buffer.from(value)]);
+  }
+  async function* all(): AsyncGenerator<Buffer> {
+    try {
+      yield first;
+      for (let next = await iterator.next(); !next.done; next = await iterator.next()) {
+        yield typeof next.value === "string" ? Buffer.from(next.value) : next.value;
+      }
+    } finally {
+      await iterator.return?.();
+    }
+  }
+  return [first.toString("hex", 0, 16), all()];
+}
+
+async function* gunzipped(chunks: AsyncIterable<Buffer>, { name, growing }: Unpacking): AsyncGenerator<Buffer> {
+  const { createGunzip, constants } = await import("node:zlib");
+  const gunzip = createGunzip({
+    chunkSize: CHUNK_BYTES,
+    finishFlush: growing ? constants.Z_SYNC_FLUSH : constants.Z_FINISH,
+  });
+  try {
+    yield* pipeline(Readable.from(chunks, { highWaterMark: 1 }), gunzip, () => {});
+  } catch (thrown) {
+    if (!(thrown as NodeJS.ErrnoException).code?.startsWith("Z_")) throw thrown;
+    throw new DataError(`${name} is a gzip file that is damaged or cut short: ${messageOf(thrown)}`);
+  }
+}

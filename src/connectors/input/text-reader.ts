@@ -1,0 +1,184 @@
+import { type RowKind, UPDATE_AFTER } from "../../core/changes.ts";
+import { counted } from "../../core/counted.ts";
+import { DataError, type InputPlace, QueryError } from "../../core/errors.ts";
+import { type Limits, limitHint } from "../../core/limits.ts";
+import type { Field } from "../../core/types.ts";
+import type { Json, Row, Value } from "../../core/values.ts";
+import type { Format, FormatContext, ReadContext, RowReader } from "../../formats/format.ts";
+import { formatNamed, formatOfContent } from "../../formats/index.ts";
+import { Options } from "../../formats/options.ts";
+import { CR, type InputWindow, LF } from "../../formats/window.ts";
+import type { ConnectorTable, StoredColumn } from "../../plan/table.ts";
+import type { ConnectorContext } from "../connector.ts";
+import type { BadRows } from "./bad-rows.ts";
+import type { ByteInput } from "./byte-input.ts";
+import { decodeLegacyText } from "./legacy-text.ts";
+import { declaredFormat, isInText } from "./table-format.ts";
+
+/** How far one file or pipe has been read. */
+export type TextPosition = {
+  readonly offset: number;
+  readonly line: number;
+  readonly fingerprint: string;
+  /** The input ended in the middle of a line, which was read as a row. */
+  readonly lineOpen: boolean;
+  /** Null until the input's start has been understood. */
+  readonly reader: { readonly format: string; readonly state: Json } | null;
+};
+
+export interface TextSetup {
+  readonly input: ByteInput;
+  readonly table: ConnectorTable;
+  readonly context: ConnectorContext;
+  /** What the file's name suggests, for a table that names no format. */
+  readonly likelyFormat?: Format | undefined;
+}
+
+const formatContext = (format: Format, { table, context }: TextSetup): FormatContext => ({
+  options: new Options(table.options).under(format.name),
+  settings: context.settings,
+  notify: context.surroundings.notify,
+});
+
+/** Reads on until `look` can make something of the input's start. Undefined if the bytes or the job end first. */
+async function understand<T>(setup: TextSetup, look: (format: Format) => T | undefined): Promise<T | undefined> {
+  const { input, table, context } = setup;
+  for (;;) {
+    await input.sample(context.signal);
+    if (context.signal.aborted) return undefined;
+    const format = declaredFormat(table) ?? setup.likelyFormat ?? formatOfContent(input.window);
+    const found = format && look(format);
+    if (found !== undefined || input.exhausted) return found;
+    checkRowSize(input.window, input.window.end, context.settings.limits);
+    await input.more(context.signal);
+  }
+}
+
+/** The columns of an input, none if it has no rows. Consumes nothing. */
+export async function inferText(setup: TextSetup): Promise<readonly Field[]> {
+  decodeLegacyText(setup.input.window, setup.table, () => {});
+  return (await understand(setup, (format) => format.infer(setup.input.window, formatContext(format, setup)))) ?? [];
+}
+
+export const nothingToInfer = (name: string): QueryError =>
+  new QueryError(`${name} is empty, so its columns cannot be inferred`, {
+    hint: "declare the table's columns with CREATE TABLE",
+  });
+
+function checkRowSize(window: InputWindow, end: number, limits: Limits): void {
+  if (end - window.rowStart <= limits.rowBytes) return;
+  throw new DataError(`a row is longer than ${counted(limits.rowBytes, "byte")}`, {
+    place: window.place(),
+    hint: `a quote or a bracket may be unclosed; ${limitHint("rowBytes", limits)}`,
+  });
+}
+
+/** The one path from bytes to a table's rows, for stdin, files and `--input`. */
+export class TextReader {
+  readonly #setup: TextSetup;
+  readonly #window: InputWindow;
+  readonly #limits: Limits;
+  readonly #badRows: BadRows;
+  /** Makes the table's row of the format's, if there are METADATA columns. */
+  readonly #complete: ((row: Row) => Row) | undefined;
+  readonly #upsert: boolean;
+  #format: Format | undefined;
+  #reader: RowReader | undefined;
+
+  constructor(setup: TextSetup, badRows: BadRows, metadataOf: (column: StoredColumn) => Value = () => null) {
+    const { input, table, context } = setup;
+    this.#setup = setup;
+    this.#window = input.window;
+    this.#limits = context.settings.limits;
+    this.#badRows = badRows;
+    this.#upsert = table.options.get("source.upsert") === "true" && table.primaryKey.length > 0;
+    decodeLegacyText(input.window, table, context.surroundings.notify);
+    const inText = table.columns.filter((column) => isInText(column, table));
+    const parts = table.columns.map((column) => {
+      const index = inText.indexOf(column);
+      return { index, value: index < 0 ? metadataOf(column) : null };
+    });
+    if (inText.length < parts.length)
+      this.#complete = (row) => parts.map(({ index, value }) => (index < 0 ? value : row[index]));
+  }
+
+  get kind(): RowKind {
+    return this.#upsert || this.#reader === undefined ? UPDATE_AFTER : this.#reader.kind;
+  }
+
+  next(): Row | undefined {
+    const row = this.#reader?.next();
+    if (row === undefined) return undefined;
+    checkRowSize(this.#window, this.#window.at, this.#limits);
+    return this.#complete === undefined ? row : this.#complete(row);
+  }
+
+  /** False once the bytes have ended and every whole row has been taken. */
+  async fill(): Promise<boolean> {
+    const { input, context } = this.#setup;
+    if (this.#reader === undefined) {
+      this.#reader = await understand(this.#setup, (format) => {
+        this.#format = format;
+        return format.open(this.#window, this.#readContext(format));
+      });
+      return this.#reader !== undefined || context.signal.aborted;
+    }
+    if (input.exhausted) return false;
+    this.#window.beginRow();
+    checkRowSize(this.#window, this.#window.end, this.#limits);
+    await input.more(context.signal);
+    return true;
+  }
+
+  place(): InputPlace {
+    const { input, line, excerpt } = this.#window.place();
+    return { input, line, excerpt };
+  }
+
+  position(): TextPosition {
+    const { input } = this.#setup;
+    const { bytes, at, line } = this.#window;
+    const format = this.#format?.name;
+    const isLineBased = format === "csv" || format === "raw";
+    return {
+      offset: input.offset,
+      line,
+      fingerprint: input.fingerprint(),
+      lineOpen: isLineBased && at > 0 && bytes[at - 1] !== LF && bytes[at - 1] !== CR,
+      reader:
+        this.#reader === undefined || format === undefined || input.offset === 0
+          ? null
+          : { format, state: this.#reader.state() },
+    };
+  }
+
+  /** Carries on from a position, unless the input is not what it was. Then it says how it differs. */
+  async resume(position: TextPosition): Promise<"same" | "rewritten" | "continued"> {
+    const { input, context } = this.#setup;
+    const window = this.#window;
+    if (position.reader === null) return "same";
+    await input.skipTo(position.offset, context.signal);
+    if (input.offset !== position.offset || input.fingerprint() !== position.fingerprint) return "rewritten";
+    if (position.lineOpen && window.at === window.end && !input.exhausted) await input.more(context.signal);
+    if (position.lineOpen && window.at < window.end) {
+      if (window.lineEnd(window.at) !== window.at) return "continued";
+      window.advance(window.at + (window.bytes[window.at] === CR && window.bytes[window.at + 1] === LF ? 2 : 1));
+    }
+    window.line = position.line + (input.offset > position.offset ? 1 : 0);
+    this.#format = formatNamed(position.reader.format);
+    this.#reader = this.#format.resume(window, this.#readContext(this.#format), position.reader.state);
+    return "same";
+  }
+
+  #readContext(format: Format): ReadContext {
+    const { table } = this.#setup;
+    const context = formatContext(format, this.#setup);
+    const columns = table.columns.filter((column) => isInText(column, table));
+    return {
+      ...context,
+      fields: columns.map(({ name, type, metadata }) => ({ name, type, optional: metadata !== undefined })),
+      inferred: table.options.get("columns.inferred") === "true",
+      badRow: this.#badRows.handler(context.options),
+    };
+  }
+}

@@ -1,0 +1,25 @@
+import { fstatSync } from "node:fs";
+import { QueryError } from "../core/errors.ts";
+import type { Connector, Surroundings } from "./connector.ts";
+import { inferPipe, openPipe, type Pipe } from "./input/pipes.ts";
+import { describeText, TEXT_OPTIONS } from "./input/table-format.ts";
+import { checkedOptions } from "./table-options.ts";
+
+export const stdinConnector: Connector = {
+  describe(table, notify) {
+    checkedOptions(table, TEXT_OPTIONS, [], notify);
+    return { source: { changelog: describeText(table, []), bounded: true } };
+  },
+  inferColumns: (table, context) => inferPipe(stdinOf(context.surroundings), table, context),
+  openSource: async (table, context) => openPipe(stdinOf(context.surroundings), table, context),
+};
+
+function stdinOf({ stdin }: Surroundings): Pipe {
+  if (stdin === undefined) {
+    throw new QueryError("stdin holds the SQL, so it cannot hold rows too", {
+      hint: "give the SQL as a script or with -e, and pipe the rows in",
+    });
+  }
+  const isFile = (): boolean => "fd" in stdin && typeof stdin.fd === "number" && fstatSync(stdin.fd).isFile();
+  return { name: "stdin", open: () => ({ chunks: stdin, live: !isFile() }) };
+}
