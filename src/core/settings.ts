@@ -1,3 +1,5 @@
+import { DEFAULT_LIMITS, type Limits } from "./limits.ts";
+
 /** The settings that change what a statement does, parsed and checked. A statement sees one fixed set. */
 export interface Settings {
   /** `execution.runtime-mode` */
@@ -18,6 +20,10 @@ export interface Settings {
   readonly notNullEnforcer: "error" | "drop";
   /** `state.cache.size`: roughly how many bytes of state a job keeps in memory. */
   readonly cacheBytes: number;
+  /** `csv.escape-formulas` */
+  readonly escapeFormulas: boolean;
+  /** `limits.*` */
+  readonly limits: Limits;
 }
 
 export const DEFAULT_SETTINGS: Settings = {
@@ -30,4 +36,6 @@ export const DEFAULT_SETTINGS: Settings = {
   idleTimeout: 0,
   notNullEnforcer: "error",
   cacheBytes: 128 * 2 ** 20,
+  escapeFormulas: false,
+  limits: DEFAULT_LIMITS,
 };

@@ -59,7 +59,7 @@ function parseTokens<T>(rule: Rule<[], T>, source: SourceText, tokens: IToken[],
     // The depth limit can be set higher than the stack allows.
     if (!(error instanceof RangeError)) throw error;
     const span = { source, start: first.startOffset, end: endOf(first) };
-    throw new QueryError("The statement is nested too deeply to be parsed", { span, cause: error });
+    throw new QueryError("the statement is nested too deeply to be parsed", { span, cause: error });
   }
 }
 
@@ -72,7 +72,7 @@ function checkSize<T extends Node>(root: T, limits: Limits): T {
   walk(root, (node, depth) => {
     if (depth > limits.sqlDepth * NODES_PER_LEVEL) throw tooDeep(node.span, limits);
     if (--budget > 0) return;
-    throw new QueryError("The statement grows too large once each CASE operand is repeated for its comparisons", {
+    throw new QueryError("the statement grows too large once each CASE operand is repeated for its comparisons", {
       span: node.span,
       hint: "compute the operand in a subquery",
     });

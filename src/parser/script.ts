@@ -40,7 +40,7 @@ function* pieceEnds(text: string): Generator<number> {
 export function checkLength(source: SourceText, start: number, end: number, limits: Limits): void {
   if (end - start <= limits.statementLength) return;
   const first = start + Math.max(0, source.text.slice(start, end).search(/\S/));
-  throw new QueryError(`The statement is longer than the limit of ${limits.statementLength} characters`, {
+  throw new QueryError(`the statement is longer than the limit of ${limits.statementLength} characters`, {
     span: { source, start: first, end: first + 1 },
     hint: limitHint("statementLength", limits),
   });

@@ -40,14 +40,14 @@ export function syntaxError(
   if (found.tokenType === EOF) {
     const last = tokens.at(-1);
     const end = last ? endOf(last) : 0;
-    return new QueryError(`Syntax error at the end of the statement${wanted}`, { span: { source, start: end, end } });
+    return new QueryError(`syntax error at the end of the statement${wanted}`, { span: { source, start: end, end } });
   }
   const start = found.startOffset;
   if (typeOf(found) === "<unclosed>") {
     const what = found.image.startsWith("/") ? "comment" : found.image.startsWith("`") ? "quoted name" : "string";
-    return new QueryError(`Syntax error: this ${what} is never closed`, { span: { source, start, end: start + 1 } });
+    return new QueryError(`syntax error: this ${what} is never closed`, { span: { source, start, end: start + 1 } });
   }
-  return new QueryError(`Syntax error at ${show(found)}${wanted}`, {
+  return new QueryError(`syntax error at ${show(found)}${wanted}`, {
     span: { source, start, end: endOf(found) },
     hint: hintFor(tokens, tokens.indexOf(found), expected),
   });
@@ -90,7 +90,7 @@ function misspelling(token: IToken, keywords: readonly string[]): string | undef
 }
 
 export function tooDeep(span: Span, limits: Limits): QueryError {
-  return new QueryError(`The statement is nested deeper than the limit of ${limits.sqlDepth} levels`, {
+  return new QueryError(`the statement is nested deeper than the limit of ${limits.sqlDepth} levels`, {
     span,
     hint: limitHint("sqlDepth", limits),
   });

@@ -127,7 +127,7 @@ function tableOrExpression(): Argument["value"] {
       return { kind: "tableArgument", query: value.query, ...clauses };
     const hint =
       value.kind === "column" && partitionBy ? `for a table, write TABLE ${value.parts.join(".")}` : undefined;
-    return fail(`Only a table argument can have ${partitionBy ? "PARTITION" : "ORDER"} BY`, span, hint);
+    return fail(`only a table argument can have ${partitionBy ? "PARTITION" : "ORDER"} BY`, span, hint);
   });
 }
 

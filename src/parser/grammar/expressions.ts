@@ -163,7 +163,7 @@ function overlaps(left: Expr, right: Expr, span: Span): Expr {
   const bounds = (period: Expr): readonly Expr[] =>
     period.kind === "call" && period.name === "ROW" && period.args.length === 2
       ? period.args
-      : fail("Each side of OVERLAPS is a pair: (start, end) or (start, interval)", period.span);
+      : fail("each side of OVERLAPS is a pair: (start, end) or (start, interval)", period.span);
   return action(() => call("OVERLAPS", [...bounds(left), ...bounds(right)], span));
 }
 

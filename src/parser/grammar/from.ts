@@ -109,7 +109,7 @@ function withAlias(table: TableRef, first: IToken): TableRef {
   const alias = optional((): Alias => node(() => ({ name: aliasName()?.name, columns: optional(identifiers) })));
   if (alias === undefined) return table;
   if (table.kind === "join")
-    return fail("A join in parentheses cannot have an alias", alias.span, "select from it in a subquery");
+    return fail("a join in parentheses cannot have an alias", alias.span, "select from it in a subquery");
   return { ...table, alias, span: since(first) };
 }
 

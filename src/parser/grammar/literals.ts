@@ -61,7 +61,7 @@ function hexDigits(): string {
   return action(() => {
     const digits = token.image.slice(2, -1);
     if (digits.length % 2 === 0 && /^[\da-f]*$/i.test(digits)) return digits;
-    return fail("A binary literal takes an even number of hex digits", since(token));
+    return fail("a binary literal takes an even number of hex digits", since(token));
   });
 }
 

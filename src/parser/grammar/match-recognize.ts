@@ -100,9 +100,9 @@ function quantifier(): { readonly min: number; readonly max?: number } {
     take("}");
     const max = upper ? upper.max : min;
     action(() => {
-      if (min === undefined && max === undefined) fail("A quantifier in braces needs a number", since(first));
+      if (min === undefined && max === undefined) fail("a quantifier in braces needs a number", since(first));
       if ((min ?? 0) > (max ?? Number.POSITIVE_INFINITY))
-        fail(`The quantifier's minimum ${min} is above its maximum ${max}`, since(first));
+        fail(`the quantifier's minimum ${min} is above its maximum ${max}`, since(first));
     });
     return { min: min ?? 0, max };
   };

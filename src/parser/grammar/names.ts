@@ -27,7 +27,7 @@ import {
 
 function unquote(token: IToken): string {
   if (!token.image.startsWith("`")) return token.image;
-  if (token.image.length === 2) fail("A name cannot be empty", since(token));
+  if (token.image.length === 2) fail("a name cannot be empty", since(token));
   return token.image.slice(1, -1).replaceAll("``", "`");
 }
 
@@ -94,7 +94,7 @@ function decodeUnicodeEscapes(text: string, marker: string, span: Span): string 
     else if (text[index + 1] === marker) decoded += text[index++];
     else {
       const digits = text.slice(index + 1, index + 5);
-      if (!/^[\da-f]{4}$/i.test(digits)) fail(`A Unicode escape is ${marker} and four hex digits`, span);
+      if (!/^[\da-f]{4}$/i.test(digits)) fail(`a Unicode escape is ${marker} and four hex digits`, span);
       decoded += String.fromCharCode(Number.parseInt(digits, 16));
       index += 4;
     }
@@ -105,7 +105,7 @@ function decodeUnicodeEscapes(text: string, marker: string, span: Span): string 
 export function wholeNumber(): number {
   const token = take("<number>");
   return action(() => {
-    if (!/^\d{1,10}$/.test(token.image)) fail("Expected a whole number of at most 10 digits", since(token));
+    if (!/^\d{1,10}$/.test(token.image)) fail("expected a whole number of at most 10 digits", since(token));
     return Number(token.image);
   });
 }

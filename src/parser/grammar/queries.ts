@@ -126,7 +126,7 @@ const rowLimits = rule("rowLimits", (): { limit?: Expr; offset?: Expr } => {
     return rows;
   });
   const limits = [before, later, fetched].filter((found) => found !== undefined);
-  if (limits.length > 1) fail("A query takes one LIMIT or FETCH", limits[1].span);
+  if (limits.length > 1) fail("a query takes one LIMIT or FETCH", limits[1].span);
   return { limit: limits.at(0), offset };
 });
 
@@ -148,7 +148,7 @@ export const tableName = rule("tableName", (): NamedTable | FileTable =>
 const values = (): Values => node(() => ({ kind: "values", rows: after("VALUES", () => list(valuesRow)) }));
 
 function valuesRow(): ValuesRow {
-  // `(ROW(1, 2))` is one value that is a row, and `(1) + 2` one that is 3.
+  // `(1) + 2` is one value, not a row with something after it.
   const isWholeRow = (): boolean => {
     const open = sees("ROW (") ? 1 : 0;
     const closer = sees("(", open) && !seesQuery(open + 1) ? closerOf(open) : undefined;
@@ -157,8 +157,11 @@ function valuesRow(): ValuesRow {
     return AFTER_QUERY.has(next) || [",", ";", "ON", "EOF"].includes(next);
   };
   const wholeRow = (): Expr[] => {
-    optionalKeyword("ROW");
-    return parenthesized(() => columnList(expression));
+    const bare = optionalKeyword("ROW") === undefined;
+    const items = parenthesized(() => columnList(expression));
+    // As in Flink, `(ROW(1, 2))` is two values.
+    const [only] = items;
+    return bare && items.length === 1 && only.kind === "call" && only.name === "ROW" ? [...only.args] : items;
   };
   return node(() => ({ values: choose("a row of values", [[isWholeRow, wholeRow], () => [expression()]]) }));
 }

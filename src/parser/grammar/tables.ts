@@ -132,9 +132,9 @@ function primaryKey(columns: () => readonly Identifier[]): TableElement {
     const key = { kind: "primaryKey", name: constraint, columns: columns() } as const;
     const enforcement = optionalKeyword("NOT ENFORCED", "ENFORCED");
     action(() => {
-      if (unique) fail("A UNIQUE constraint is not supported here", since(first));
+      if (unique) fail("a UNIQUE constraint is not supported here", since(first));
       if (enforcement !== "NOT ENFORCED")
-        fail("A PRIMARY KEY must be NOT ENFORCED", since(first), "add NOT ENFORCED after it");
+        fail("a PRIMARY KEY must be NOT ENFORCED", since(first), "add NOT ENFORCED after it");
     });
     return key;
   });
@@ -194,7 +194,7 @@ export const tableChange = rule(
 
 function refusePartitions(): void {
   for (const phrase of ["PARTITION (", "IF NOT EXISTS PARTITION", "IF EXISTS PARTITION"]) {
-    unsupported(phrase, "Adding or dropping a partition");
+    unsupported(phrase, "adding or dropping a partition");
   }
 }
 

@@ -91,7 +91,7 @@ function rowFields(): Field[] {
   ]);
   return action(() => {
     const repeated = fields.find(({ name }, index) => fields.findIndex((other) => other.name === name) < index);
-    if (repeated) fail(`A ROW type has the field '${repeated.name}' twice`, since(first));
+    if (repeated) fail(`a ROW type has the field '${repeated.name}' twice`, since(first));
     return fields;
   });
 }
@@ -163,11 +163,11 @@ function namedType(): SqlType {
   const word = take("<name>").image.toUpperCase();
   action(() => {
     if (["RAW", "VARIANT", "STRUCTURED", "BITMAP"].includes(word))
-      fail(`The type ${word} is not supported here`, since(first));
+      fail(`the type ${word} is not supported here`, since(first));
   });
   const second = optionalKeyword("PRECISION", "VARYING");
   const parameters = optional(() => parenthesizedList(wholeNumber)) ?? [];
-  unsupported("WITH TIME ZONE", "A type WITH TIME ZONE");
+  unsupported("WITH TIME ZONE", "a type WITH TIME ZONE");
   const zone = optionalKeyword("WITHOUT TIME ZONE", "WITH LOCAL TIME ZONE");
   return action(() => resolveType([word, second, zone].filter(Boolean).join(" "), parameters, since(first)));
 }
@@ -175,19 +175,19 @@ function namedType(): SqlType {
 function resolveType(name: string, parameters: readonly number[], span: Span): SqlType {
   const known = NAMED_TYPES.get(LONG_NAMES.get(name) ?? name);
   if (known === undefined) {
-    fail(`Unknown type '${name}'`, span, suggest(OTHER_DIALECTS.get(name) ?? name, NAMED_TYPES.keys()));
+    fail(`unknown type '${name}'`, span, suggest(OTHER_DIALECTS.get(name) ?? name, NAMED_TYPES.keys()));
   }
   let used = 0;
   const parameter: TypeParameter = (index, what, fallback, min, max) => {
     const value = parameters[index] ?? fallback;
     if (value < min || value > max)
-      fail(`The ${what} of ${name} must be between ${min} and ${max}, not ${value}`, span);
+      fail(`the ${what} of ${name} must be between ${min} and ${max}, not ${value}`, span);
     used++;
     return value;
   };
   const type = typeof known === "function" ? known(parameter) : known;
   if (parameters.length > used)
-    fail(`The type ${name} takes ${["no", "one", "two"][used]} number${used === 1 ? "" : "s"} in parentheses`, span);
+    fail(`the type ${name} takes ${["no", "one", "two"][used]} number${used === 1 ? "" : "s"} in parentheses`, span);
   return type;
 }
 
@@ -256,9 +256,9 @@ export const intervalQualifier = rule("intervalQualifier", (): IntervalQualifier
     digits: optional(() => parenthesized(wholeNumber)),
   }));
   return action(() => {
-    if (end && !INTERVAL_RANGES[from].includes(end.to)) fail(`There is no interval ${from} TO ${end.to}`, since(first));
+    if (end && !INTERVAL_RANGES[from].includes(end.to)) fail(`there is no interval ${from} TO ${end.to}`, since(first));
     if (precisions.length > (from === "SECOND" ? 2 : 1) || (end?.digits !== undefined && end.to !== "SECOND")) {
-      fail("Only SECOND takes a number of fractional digits", since(first));
+      fail("only SECOND takes a number of fractional digits", since(first));
     }
     return {
       from,

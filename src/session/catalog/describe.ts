@@ -1,0 +1,121 @@
+import { BOOLEAN, typeName } from "../../core/types.ts";
+import type { Row } from "../../core/values.ts";
+import { AGGREGATE_FUNCTIONS } from "../../expressions/aggregates/resolve.ts";
+import { findBuiltIn } from "../../expressions/functions/index.ts";
+import type { Describe, QualifiedName, Query, TableElement } from "../../parser/ast.ts";
+import { textOf } from "../../parser/index.ts";
+import { describeSignature } from "../../plan/functions.ts";
+import type { Column } from "../../plan/node.ts";
+import { queryColumns, resolveTable } from "../../planner/index.ts";
+import { builtInFunctionNames, isBuiltInFunction } from "./functions.ts";
+import { type Listing, textListing } from "./listing.ts";
+import { Dependencies } from "./prepare.ts";
+import { nameOf, namespacePath, notFound } from "./registry.ts";
+import { Resolver } from "./resolver.ts";
+import { columnExtras } from "./sql-text.ts";
+import type { CatalogState } from "./state.ts";
+import { isColumn, withInferred } from "./tables.ts";
+
+const INFO = ["info name", "info value"];
+
+export function describe(state: CatalogState, statement: Describe, signal: AbortSignal): Promise<Listing> | Listing {
+  const { what, name } = statement;
+  const resolver = new Resolver(state, state.namespaces.placeOf(statement));
+  if (what === "table") return describeRelation(state, resolver, name, signal);
+  if (what === "function") return describeFunction(state, resolver, name);
+  const path = namespacePath(what, name, resolver.place);
+  state.namespaces.require(path, name.span);
+  const { comment, options } = state.namespaces.entry(path, statement).definition;
+  const extended = statement.extended
+    ? options.map(({ key, value }) => [`option:${key}`, state.secrets.shown(key, value)])
+    : [];
+  return textListing(INFO, [["name", nameOf({ path })], ["comment", comment ?? null], ...extended]);
+}
+
+/** Flink's layout, which has the last column only if some column has a comment. */
+export async function describeRelation(
+  state: CatalogState,
+  resolver: Resolver,
+  name: QualifiedName,
+  signal: AbortSignal,
+): Promise<Listing> {
+  const { columns, elements } = await schemaOf(state, resolver, name, signal);
+  const key = elements.find((element) => element.kind === "primaryKey")?.columns.map((column) => column.name);
+  const watermark = elements.find((element) => element.kind === "watermark");
+  const declared = new Map(elements.filter(isColumn).map((column) => [column.name.name, column]));
+  const rows = columns.map(({ name, type, time }): Row => {
+    const column = declared.get(name);
+    return [
+      name,
+      typeName({ ...type, nullable: true }) +
+        (time === undefined ? "" : time === "event" ? " *ROWTIME*" : " *PROCTIME*"),
+      type.nullable,
+      key?.includes(name) ? `PRI(${key.join(", ")})` : null,
+      (column && columnExtras(column)) ?? null,
+      watermark?.column.name === name ? textOf(watermark.expr) : null,
+      column?.comment ?? null,
+    ];
+  });
+  const width = [...declared.values()].some(({ comment }) => comment !== undefined) ? 7 : 6;
+  const header = textListing(
+    ["name", "type", "null", "key", "extras", "watermark", "comment"].slice(0, width),
+    [],
+  ).columns;
+  return { columns: header.with(2, { name: "null", type: BOOLEAN }), rows: rows.map((row) => row.slice(0, width)) };
+}
+
+async function schemaOf(
+  state: CatalogState,
+  resolver: Resolver,
+  name: QualifiedName,
+  signal: AbortSignal,
+): Promise<{ columns: readonly Column[]; elements: readonly TableElement[] }> {
+  const entry = resolver.require(name);
+  const inferred = await (await new Dependencies(state).addRelation(name, [], resolver)).infer({ signal });
+  if (entry.kind === "view") {
+    const query: Query = {
+      kind: "explicitTable",
+      table: { kind: "table", name, hints: [], span: name.span },
+      span: name.span,
+    };
+    return { columns: queryColumns(query, resolver.planning), elements: [] };
+  }
+  // Planning a query would refuse a table that can only be written.
+  const use = resolver.useOf(entry, [], false);
+  const found = inferred.get(use.key);
+  const elements = found ? withInferred(use, found) : use.elements;
+  const { fields, watermark } = resolveTable(elements, resolver.inside(entry).planning);
+  const columns = fields.map(({ name, type, value }, index): Column => {
+    const isClock = value.kind === "call" && value.name === "PROCTIME";
+    return { name, type, time: index === watermark?.column ? "event" : isClock ? "processing" : undefined };
+  });
+  return { columns, elements };
+}
+
+async function describeFunction(
+  { functions }: CatalogState,
+  resolver: Resolver,
+  name: QualifiedName,
+): Promise<Listing> {
+  await functions.prepare(name, resolver.place);
+  const fn = resolver.function(name);
+  const info = (facts: Readonly<Record<string, string | undefined>>): Listing =>
+    textListing(
+      INFO,
+      Object.entries(facts).filter((fact): fact is [string, string] => fact[1] !== undefined),
+    );
+  if (fn !== undefined) {
+    const entry = functions.entry(name, resolver.place);
+    const kind = fn.kind === "process" ? "process table" : fn.kind;
+    const origin =
+      entry?.definition.implementation ?? (functions.isBundled(fn) ? "bundled" : "registered by the program");
+    return info({ name: fn.name, kind, signature: describeSignature(fn), description: fn.description, origin });
+  }
+  const wanted = name.parts.join(".").toUpperCase();
+  if (!isBuiltInFunction(wanted))
+    throw notFound("function", name, [...resolver.functionNames(), ...builtInFunctionNames()]);
+  const scalar = findBuiltIn(wanted);
+  const { signature, description } = scalar ?? AGGREGATE_FUNCTIONS[wanted];
+  const origin = scalar && "unsupported" in scalar ? `not supported here: ${scalar.unsupported}` : "built in";
+  return info({ name: wanted, kind: scalar ? "scalar" : "aggregate", signature, description, origin });
+}

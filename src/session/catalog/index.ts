@@ -1,0 +1,160 @@
+/**
+ * A session's catalog. Each object is kept as its CREATE statement (registry.ts), and is resolved anew for each
+ * statement that names it (prepare.ts, resolver.ts). The other files each carry out one kind of statement.
+ */
+import { QueryError } from "../../core/errors.ts";
+import { suggest } from "../../core/nearest.ts";
+import type { CatalogStatement, Node, ResetStatement, SetStatement, Statement } from "../../parser/ast.ts";
+import type { ParseOptions } from "../../parser/index.ts";
+import type { UserFunction } from "../../plan/functions.ts";
+import type { Catalog } from "../../planner/catalog.ts";
+import { alterFunction, alterNamespace, alterRelation } from "./alter.ts";
+import { createFunction, createNamespace, createView } from "./create.ts";
+import { createTable, type StatementOptions } from "./create-table.ts";
+import { describe } from "./describe.ts";
+import { drop } from "./drop.ts";
+import { type Listing, textListing } from "./listing.ts";
+import { folderOf, resolvePath } from "./paths.ts";
+import { Dependencies, type InferredColumns, type PrepareOptions } from "./prepare.ts";
+import { nameOf } from "./registry.ts";
+import { Resolver } from "./resolver.ts";
+import { show, showCreate } from "./show.ts";
+import { type CatalogOptions, CatalogState } from "./state.ts";
+import { overridesTable } from "./tables.ts";
+
+export type { Listing } from "./listing.ts";
+export type { InferredColumns } from "./prepare.ts";
+export type { Overrides } from "./tables.ts";
+
+/** As a `Catalog`, it gives the meaning of names in the statement that was prepared last. */
+export class SessionCatalog implements Catalog {
+  /** This session's variables and limits. */
+  readonly parseOptions: ParseOptions;
+  readonly #state: CatalogState;
+  #names: Resolver;
+
+  constructor(options: CatalogOptions) {
+    const state = new CatalogState(options);
+    this.#state = state;
+    this.#names = new Resolver(state, state.namespaces.placeOf(undefined));
+    this.parseOptions = { substitute: state.substitute, limits: () => options.settings.current().limits };
+  }
+
+  /** Loads the functions that a statement needs, and returns the columns that its tables take from data. */
+  async prepare(statement: Node, options: PrepareOptions): Promise<InferredColumns> {
+    const names = new Resolver(this.#state, this.#state.namespaces.placeOf(statement));
+    const dependencies = await new Dependencies(this.#state).add(statement, names);
+    dependencies.refuseNetwork();
+    const inferred = await dependencies.infer(options);
+    this.#names = names;
+    return inferred;
+  }
+
+  get database(): string {
+    return this.#names.database;
+  }
+
+  readonly relation: Catalog["relation"] = (name, options) => this.#names.relation(name, options);
+  readonly file: Catalog["file"] = (file, options) => this.#names.file(file, options);
+  readonly saved: Catalog["saved"] = (request) => this.#names.saved(request);
+  readonly function: Catalog["function"] = (name) => this.#names.function(name);
+  readonly functionNames: Catalog["functionNames"] = () => this.#names.functionNames();
+
+  async execute(
+    statement: CatalogStatement | SetStatement | ResetStatement,
+    options: StatementOptions,
+  ): Promise<Listing | undefined> {
+    const state = this.#state;
+    switch (statement.kind) {
+      case "show":
+        return show(state, statement, options.signal);
+      case "showCreate":
+        return showCreate(state, statement);
+      case "showCurrent":
+        return textListing(
+          [`current ${statement.what} name`],
+          [[state.namespaces.current[statement.what === "catalog" ? 0 : 1]]],
+        );
+      case "describe":
+        return describe(state, statement, options.signal);
+      case "set":
+        if (statement.option === undefined) {
+          return textListing(
+            ["key", "value"],
+            state.settings.entries().map(([key, value]) => [key, state.secrets.shown(key, value)]),
+          );
+        }
+        state.secrets.note(statement.option.key, statement.option.value);
+        state.settings.set(statement.option.key, statement.option.value, statement.option.span);
+        return undefined;
+      default:
+        await this.#change(statement, options);
+        return undefined;
+    }
+  }
+
+  #change(
+    statement: Exclude<CatalogStatement | ResetStatement, { kind: `show${string}` | "describe" }>,
+    options: StatementOptions,
+  ): unknown {
+    const state = this.#state;
+    switch (statement.kind) {
+      case "createTable":
+        return createTable(state, statement, options);
+      case "createView":
+        return createView(state, statement);
+      case "createFunction":
+        return createFunction(state, statement);
+      case "createNamespace":
+        return createNamespace(state, statement);
+      case "alterTable":
+      case "alterView":
+        return alterRelation(state, statement);
+      case "alterFunction":
+        return alterFunction(state, statement);
+      case "alterNamespace":
+        return alterNamespace(state, statement);
+      case "drop":
+        return drop(state, statement);
+      case "use":
+        return state.namespaces.use(statement);
+      case "addJar":
+        return state.functions.jars.add(resolvePath(statement.path, folderOf(statement)));
+      case "removeJar":
+        return state.functions.jars.delete(resolvePath(statement.path, folderOf(statement)));
+      case "reset":
+        return state.settings.reset(statement.key);
+    }
+  }
+
+  /** Makes a function callable by that name, for this session. */
+  register(name: string, fn: UserFunction): void {
+    this.#state.functions.register(name, fn);
+  }
+
+  /** Whether this session met the table's CREATE, and found that an earlier run had carried it out. */
+  createWasSkipped(path: readonly string[]): boolean {
+    const entry = this.#state.registry.relation(path);
+    return entry !== undefined && this.#state.wasSkipped(entry);
+  }
+
+  /** Throws if --input or --output names no table. Until the scripts have run, a CREATE may still come. */
+  checkOverrides(): void {
+    const { overrides, registry, used } = this.#state;
+    const tables = registry.list("table");
+    const paths = [...tables.map(({ path }) => path), ...used.values()];
+    for (const [option, files] of Object.entries({ "--input": overrides.inputs, "--output": overrides.outputs })) {
+      for (const name of files.keys()) {
+        if (paths.some((path) => overridesTable(name, path))) continue;
+        throw new QueryError(`${option} names the table '${name}', which does not exist`, {
+          hint: suggest(name, tables.map(nameOf)),
+        });
+      }
+    }
+  }
+
+  /** Hides the passwords and tokens seen so far, and leaves the text's length as it is. */
+  mask(text: string): string {
+    return this.#state.secrets.mask(text);
+  }
+}

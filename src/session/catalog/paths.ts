@@ -1,0 +1,22 @@
+/** Paths in SQL are relative to the script that they are written in. */
+import { dirname, resolve } from "node:path";
+import type { Node, Option } from "../../parser/ast.ts";
+
+const PATH_OPTIONS = ["path", "bad-rows.path"];
+
+/** The folder of a statement's script, or else the working directory. */
+export function folderOf(statement: Node | undefined): string {
+  const script = statement?.span.source.file;
+  return resolve(script === undefined ? "" : dirname(script));
+}
+
+/** Leaves alone `-`, a URL, and a path whose first part is still a placeholder. */
+export function resolvePath(path: string, folder: string): string {
+  if (path === "" || path === "-" || path.startsWith("${") || /^[a-z][\w+.-]+:\//i.test(path)) return path;
+  return resolve(folder, path);
+}
+
+export const resolveOptions = (options: readonly Option[], folder: string): Option[] =>
+  options.map((option) =>
+    PATH_OPTIONS.includes(option.key) ? { ...option, value: resolvePath(option.value, folder) } : option,
+  );

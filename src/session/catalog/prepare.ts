@@ -1,0 +1,159 @@
+/** The planner does no I/O, so the functions and inferred columns that a statement needs are fetched first. */
+import { PtfsqlError, QueryError } from "../../core/errors.ts";
+import { limitHint } from "../../core/limits.ts";
+import type { Field } from "../../core/types.ts";
+import type {
+  Expr,
+  FunctionCall,
+  Hint,
+  Insert,
+  Node,
+  Option,
+  QualifiedName,
+  Query,
+  TableRef,
+  With,
+} from "../../parser/ast.ts";
+import { walk } from "../../parser/index.ts";
+import { savedRequest } from "../../planner/index.ts";
+import { type Entry, nameOf } from "./registry.ts";
+import { type Resolver, savedUse } from "./resolver.ts";
+import type { CatalogState } from "./state.ts";
+import { inferColumns, needsColumns, refuseNetwork, type TableUse } from "./tables.ts";
+
+export type InferredColumns = ReadonlyMap<string, readonly Field[]>;
+
+export interface PrepareOptions {
+  readonly signal: AbortSignal;
+  /** What a durable job inferred on its first run. These are not inferred again. */
+  readonly savedColumns?: InferredColumns;
+}
+
+/** Follows a statement's names through views and computed columns, loading each function on the way. */
+export class Dependencies {
+  /** The tables that take their columns from data, each with the first place that names it. */
+  readonly columnless = new Map<string, { readonly use: TableUse; readonly at: Node }>();
+  /** The paths of the tables and views that were reached, as JSON. */
+  readonly relations = new Set<string>();
+  readonly #uses: { readonly use: TableUse; readonly written: boolean }[] = [];
+  readonly #state: CatalogState;
+  readonly #openViews: string[] = [];
+
+  constructor(state: CatalogState) {
+    this.#state = state;
+  }
+
+  async add(root: Node, resolver: Resolver): Promise<this> {
+    const called = new Set<string>();
+    for (const node of namingNodes(root)) {
+      if (node.kind === "insert") this.#state.insertTargets.add(node.table);
+      if (node.kind === "function") {
+        const saved = savedRequest(node);
+        if (saved) this.#addUse(savedUse(saved), node);
+        const name = JSON.stringify(node.name.parts);
+        if (!called.has(name)) await this.#state.functions.prepare(node.name, resolver.place);
+        called.add(name);
+      } else if (node.kind === "file") this.#addUse(resolver.useOfFile(node, hintedOptions(node.hints)), node);
+      else await this.addRelation(node.kind === "insert" ? node.table : node.name, hintedOptions(node.hints), resolver);
+    }
+    return this;
+  }
+
+  /** An unknown name is left for the planner to report. */
+  async addRelation(name: QualifiedName, hints: readonly Option[], resolver: Resolver): Promise<this> {
+    const entry = resolver.find(name);
+    if (entry === undefined) return this;
+    if (entry.kind === "view") await this.#addView(entry, name, resolver.inside(entry));
+    else {
+      const written = this.#state.insertTargets.has(name);
+      const use = resolver.useOf(entry, hints, written);
+      this.#uses.push({ use, written });
+      this.#state.used.set(use.key, use.path);
+      this.#addUse(use, name);
+      for (const element of use.elements) if ("expr" in element) await this.add(element, resolver.inside(entry));
+    }
+    this.relations.add(JSON.stringify(entry.path));
+    return this;
+  }
+
+  refuseNetwork(): void {
+    for (const { use, written } of this.#uses) refuseNetwork(use, written, this.#state.overrides);
+  }
+
+  /** Makes the columns known to the resolver, and returns them. */
+  async infer({ signal, savedColumns }: PrepareOptions): Promise<InferredColumns> {
+    const { surroundings, settings, notifyOnce, inferred } = this.#state;
+    const found = new Map<string, readonly Field[]>();
+    for (const [key, { use, at }] of this.columnless) {
+      try {
+        found.set(
+          key,
+          savedColumns?.get(key) ??
+            (await inferColumns(use, { surroundings, signal, settings: settings.current() }, notifyOnce)),
+        );
+      } catch (error) {
+        if (error instanceof PtfsqlError && error.place === undefined) error.span ??= at.span;
+        throw error;
+      }
+    }
+    for (const [key, columns] of found) inferred.set(key, columns);
+    return found;
+  }
+
+  #addUse(use: TableUse, at: Node): void {
+    if (!this.columnless.has(use.key) && needsColumns(use)) this.columnless.set(use.key, { use, at });
+  }
+
+  async #addView(view: Entry<"view">, { span }: Node, resolver: Resolver): Promise<void> {
+    const key = JSON.stringify(view.path);
+    const { limits } = this.#state.settings.current();
+    if (this.#openViews.includes(key)) throw new QueryError(`the view '${nameOf(view)}' depends on itself`, { span });
+    if (this.#openViews.length >= limits.sqlDepth) {
+      throw new QueryError(`views are nested deeper than the limit of ${limits.sqlDepth} levels`, {
+        span,
+        hint: limitHint("sqlDepth", limits),
+      });
+    }
+    if (this.relations.has(key)) return;
+    this.#openViews.push(key);
+    await this.add(this.#state.fill(view).query, resolver);
+    this.#openViews.pop();
+  }
+}
+
+const hintedOptions = (hints: readonly Hint[]): Option[] =>
+  hints.flatMap((hint) => (hint.name === "OPTIONS" ? hint.options : []));
+
+type NamingNode = Extract<TableRef, { kind: "table" | "file" }> | FunctionCall | Insert;
+
+/** The nodes that name something in the catalog, in the order written. The name of a WITH query does not. */
+function namingNodes(root: Node): NamingNode[] {
+  const found: NamingNode[] = [];
+  const local = new Set<Node>();
+  walk(root, (visited) => {
+    const node = visited as TableRef | Query | Expr | Insert;
+    if (node.kind === "with") markLocalNames(node, local);
+    if (
+      node.kind === "table"
+        ? !local.has(node)
+        : node.kind === "file" || node.kind === "function" || node.kind === "insert"
+    ) {
+      found.push(node as NamingNode);
+    }
+  });
+  return found;
+}
+
+function markLocalNames({ tables, body }: With, local: Set<Node>): void {
+  const visible = new Set<string>();
+  const mark = (query: Query): void =>
+    walk(query, (visited) => {
+      const node = visited as TableRef;
+      if (node.kind === "table" && node.name.parts.length === 1 && visible.has(node.name.parts[0])) local.add(node);
+    });
+  for (const { name, query } of tables) {
+    mark(query);
+    visible.add(name.name);
+  }
+  mark(body);
+}

@@ -1,0 +1,65 @@
+import type { SourceText } from "../../core/errors.ts";
+
+const SECRET_WORD =
+  "passw(?:or)?d|secret|token|credential|jaas|auth-params|user[-.]info|(?:api|access|private|keystore|account)[-_.]?key";
+/** `ssl.keystore.password` is a secret, but `token.endpoint.url` and `credentials.source` only say where one is. */
+const SECRET_KEY = new RegExp(`(?:${SECRET_WORD})(?!.*[-_.](?:url|source|provider|location|path|file|class)$)`, "i");
+
+/** The secret is each pattern's last group. They need no parser, so they also work on a line that does not parse. */
+const OPTION = /'([\w.-]{1,200})'\s*=\s*'([^']*(?:''[^']*){0,1000})/g;
+const EMBEDDED = [
+  /:\/\/[^\s/:@']{0,200}:([^\s/@']{1,500})(?=@)/g,
+  /(?:password|secret|token)\s{0,9}=\s{0,9}\\?"([^"]{1,500})/gi,
+  /[?&;](?:password|secret|token)=([^\s&;']{1,500})/gi,
+];
+
+/** A shorter value would be found in the middle of innocent words. */
+const SHORTEST_REMEMBERED = 4;
+
+const stars = (text: string): string => text.replace(/[^\n]/g, "*");
+const starsAtEnd = (match: string, secret: string): string =>
+  match.slice(0, match.length - secret.length) + stars(secret);
+
+/** Keeps passwords and tokens out of what is printed. */
+export class Secrets {
+  /** The longest first, since one may hold another. */
+  #known: readonly string[] = [];
+  readonly #scanned = new WeakSet<SourceText>();
+
+  /** Remembers the value if its key, or a variable's name, says that it is a secret. */
+  note(key: string, value: string): void {
+    if (SECRET_KEY.test(key)) this.#remember(value);
+    for (const pattern of EMBEDDED) for (const [, secret] of value.matchAll(pattern)) this.#remember(secret);
+  }
+
+  /** Remembers the secret options of a whole script, so that even its syntax errors show none. */
+  noteScript(source: SourceText): void {
+    if (this.#scanned.has(source)) return;
+    this.#scanned.add(source);
+    for (const [, key, value] of source.text.matchAll(OPTION)) this.note(key, value);
+  }
+
+  /** The text with a star for each character of a secret, so that a caret under it still lines up. */
+  mask(text: string): string {
+    let masked = text.replace(OPTION, (match, key: string, value: string) =>
+      SECRET_KEY.test(key) && !isPlaceholder(value) ? starsAtEnd(match, value) : match,
+    );
+    for (const pattern of EMBEDDED) masked = masked.replace(pattern, starsAtEnd);
+    return this.#known.reduce((result, secret) => result.replaceAll(secret, stars(secret)), masked);
+  }
+
+  /** An option's value as a listing shows it, which does not give away a secret's length either. */
+  shown(key: string, value: string): string {
+    if (SECRET_KEY.test(key) && !isPlaceholder(value)) return "******";
+    return EMBEDDED.reduce((masked, pattern) => masked.replace(pattern, starsAtEnd), value);
+  }
+
+  #remember(secret: string): void {
+    const fresh = [secret, ...secret.split("\n").map((line) => line.trim())].filter(
+      (part) => part.length >= SHORTEST_REMEMBERED && !isPlaceholder(part) && !this.#known.includes(part),
+    );
+    if (fresh.length > 0) this.#known = [...this.#known, ...fresh].sort((a, b) => b.length - a.length);
+  }
+}
+
+const isPlaceholder = (value: string): boolean => /^\$\{[\w:.-]+\}$/.test(value);

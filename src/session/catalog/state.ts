@@ -1,0 +1,114 @@
+import type { Surroundings } from "../../connectors/connector.ts";
+import type { Notify, Span } from "../../core/errors.ts";
+import type { Field } from "../../core/types.ts";
+import type { Statement } from "../../parser/ast.ts";
+import { parseScript, textOf } from "../../parser/index.ts";
+import type { StoredTables } from "../../storage/tables/stored-tables.ts";
+import type { FunctionModules } from "../modules.ts";
+import type { SessionSettings } from "../settings.ts";
+import { Functions } from "./functions.ts";
+import { Namespaces } from "./namespaces.ts";
+import { type Entry, keyOf, parseDefinition, Registry, textOfEntry } from "./registry.ts";
+import { Secrets } from "./secrets.ts";
+import { type Fill, isStored, type Overrides } from "./tables.ts";
+import { fillPlaceholders, hasPlaceholder } from "./variables.ts";
+
+export interface CatalogOptions {
+  readonly surroundings: Surroundings;
+  readonly settings: SessionSettings;
+  readonly modules: FunctionModules;
+  readonly overrides: Overrides;
+}
+
+/** Everything that a session's catalog knows, for the statements in this folder to work on. */
+export class CatalogState {
+  readonly surroundings: Surroundings;
+  readonly settings: SessionSettings;
+  readonly overrides: Overrides;
+  readonly registry: Registry;
+  readonly namespaces: Namespaces;
+  readonly functions: Functions;
+  readonly secrets = new Secrets();
+  /** The columns last taken from data, by the key of the table's use. */
+  readonly inferred = new Map<string, readonly Field[]>();
+  /** The names that stand after INSERT INTO, which --output applies to and --input does not. */
+  readonly insertTargets = new WeakSet<object>();
+  /** By key, the objects whose CREATE this session has met: whether it ran, or was skipped as an earlier run's. */
+  readonly met = new Map<string, "created" | "skipped">();
+  /** The paths of the tables that statements have read or written. */
+  readonly used = new Map<string, readonly string[]>();
+  readonly #said = new Set<string>();
+
+  constructor({ surroundings, settings, modules, overrides }: CatalogOptions) {
+    this.surroundings = surroundings;
+    this.settings = settings;
+    this.overrides = overrides;
+    this.registry = new Registry(surroundings.database);
+    this.namespaces = new Namespaces(this.registry, surroundings.notify);
+    this.functions = new Functions(this.registry, modules, this.fill);
+  }
+
+  readonly substitute = (text: string, span: Span): string => {
+    this.secrets.noteScript(span.source);
+    return fillPlaceholders(text, span, this.overrides.variables, this.secrets);
+  };
+
+  readonly fill: Fill = (entry) => {
+    const text = textOfEntry(entry);
+    const filled: typeof entry.definition = hasPlaceholder(text)
+      ? parseDefinition(text, entry.path.join("."), this.substitute)
+      : entry.definition;
+    if ("options" in filled) for (const { key, value } of filled.options) this.secrets.note(key, value);
+    return filled;
+  };
+
+  /** The statement as it was written, with its placeholders. */
+  unfilled<S extends Statement>(statement: S): S {
+    const text = textOf(statement);
+    if (!hasPlaceholder(text)) return statement;
+    // Blanking what comes before keeps the statement's place in its script.
+    const { source, start } = statement.span;
+    const padded = { ...source, text: source.text.slice(0, start).replace(/[^\n]/g, " ") + text };
+    const [written] = parseScript(padded, { limits: () => this.settings.current().limits });
+    return written as S;
+  }
+
+  wasSkipped(entry: Entry): boolean {
+    return !entry.temporary && this.met.get(keyOf(entry.kind, entry.path)) === "skipped";
+  }
+
+  /** Where a stored table's rows are. */
+  storageOf({ temporary }: Entry): StoredTables {
+    const { database } = this.surroundings;
+    return (temporary ? database.temporary : database).tables;
+  }
+
+  /** Whether rows have been stored in it, or ever were. */
+  holdsRows(entry: Entry): boolean {
+    return isStored(entry) && (this.storageOf(entry).find(entry.path)?.lastSequence() ?? 0) > 0;
+  }
+
+  /** Removes an entry, and a stored table's rows with it. */
+  remove(entry: Entry): void {
+    this.surroundings.database.transaction(() => {
+      if (isStored(entry)) this.storageOf(entry).drop(entry.path);
+      this.registry.delete(entry);
+    });
+  }
+
+  /** Puts an entry in place of another, which hands over its rows. */
+  move(from: Entry, to: Entry): void {
+    this.surroundings.database.transaction(() => {
+      if (isStored(from)) this.storageOf(from).rename(from.path, to.path);
+      this.registry.delete(from);
+      this.registry.put(to);
+    });
+  }
+
+  /** A table's options are checked at each use, but a warning about them is given once. */
+  readonly notifyOnce: Notify = (notice) => {
+    if (this.#said.has(notice.message)) return;
+    this.#said.add(notice.message);
+    this.surroundings.notify(notice);
+  };
+}

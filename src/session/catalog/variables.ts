@@ -1,0 +1,32 @@
+import { QueryError, type Span } from "../../core/errors.ts";
+import { nearest } from "../../core/nearest.ts";
+import type { Secrets } from "./secrets.ts";
+
+const PLACEHOLDER = /\$(\$?)\{(env:)?([A-Za-z_][\w.-]*)\}/g;
+
+export const hasPlaceholder = (text: string): boolean => text.includes("${");
+
+/** Fills in `${NAME}` and `${env:NAME}`, in one pass, so a value is never read as SQL or as another placeholder. */
+export function fillPlaceholders(
+  text: string,
+  span: Span,
+  variables: ReadonlyMap<string, string>,
+  secrets: Secrets,
+): string {
+  if (!hasPlaceholder(text)) return text;
+  return text.replace(PLACEHOLDER, (placeholder, escaped: string, env: string | undefined, name: string) => {
+    if (escaped) return placeholder.slice(1);
+    const value = env ? (Object.hasOwn(process.env, name) ? process.env[name] : undefined) : variables.get(name);
+    if (value !== undefined) {
+      secrets.note(name, value);
+      return value;
+    }
+    if (env) throw new QueryError(`the environment variable ${name} is not set`, { span });
+    const near = nearest(name, variables.keys());
+    const remedy = `pass --var ${name}=VALUE, or write $${placeholder} for the text itself`;
+    throw new QueryError(`the variable ${name} has no value`, {
+      span,
+      hint: near ? `did you mean ${near}? Otherwise ${remedy}` : remedy,
+    });
+  });
+}
