@@ -1,4 +1,5 @@
 import type { SourceText } from "../core/errors.ts";
+import { visible } from "../core/visible.ts";
 import type { Statement } from "../parser/ast.ts";
 import type { Outcome, RunOptions } from "../session/index.ts";
 import { isJob, Session } from "../session/index.ts";
@@ -6,7 +7,6 @@ import type { Options } from "./options.ts";
 import { openPrinter } from "./printers/index.ts";
 import { formatError, formatNotice } from "./report.ts";
 import { Signals } from "./signals.ts";
-import { visible } from "./terminal-text.ts";
 
 const writeTrace = (lines: readonly string[]): void => void process.stderr.write(`${lines.map(visible).join("\n")}\n`);
 

@@ -30,6 +30,7 @@ async function main(args: readonly string[]): Promise<number> {
     if (outcome === "completed" && options.scripts.length === 0 && process.stdin.isTTY) {
       await (await import("./shell.ts")).runShell(client);
     }
+    if (outcome === "completed" && options.scripts.length > 0) client.session.catalog.checkOverrides();
     return client.signals.exitCode ?? DONE;
   } catch (error) {
     if (client) client.report(error);

@@ -2,7 +2,7 @@ import { isAbsolute, relative } from "node:path";
 import { fileURLToPath } from "node:url";
 import { chalkStderr as chalk } from "chalk";
 import { FunctionError, type InputPlace, messageOf, type Notice, PtfsqlError, type Span } from "../core/errors.ts";
-import { visible } from "./terminal-text.ts";
+import { visible } from "../core/visible.ts";
 
 /** Hides passwords and tokens, leaving the length of the text as it is. */
 export type Mask = (text: string) => string;

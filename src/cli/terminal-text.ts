@@ -1,17 +1,5 @@
 import stringWidth from "string-width";
 
-const NAMED: Readonly<Record<string, string>> = { "\n": "\\n", "\r": "\\r", "\t": "\\t" };
-
-/** Control characters, and the marks that reorder text. */
-const UNSAFE = /[\p{Cc}\u2028\u2029\u202a-\u202e\u2066-\u2069]/gu;
-
-/** Text that a terminal shows on one line and does not obey. */
-export const visible = (text: string): string =>
-  text.replace(
-    UNSAFE,
-    (character) => NAMED[character] ?? `\\u${character.charCodeAt(0).toString(16).padStart(4, "0")}`,
-  );
-
 const isPlain = (text: string): boolean => /^[ -~]*$/.test(text);
 
 /** How many cells of a terminal the text takes. */

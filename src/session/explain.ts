@@ -7,7 +7,8 @@ import type { Plan } from "../plan/node.ts";
 import { explain, planJob } from "../planner/index.ts";
 import type { NodeFigures } from "../runtime/dataflow.ts";
 import { Meter } from "../runtime/meter.ts";
-import { type JobSurroundings, type Listing, type RunOptions, runPlan } from "./jobs.ts";
+import type { Listing } from "./catalog/index.ts";
+import { type JobSurroundings, type RunOptions, runPlan } from "./jobs.ts";
 import { timeText } from "./trace.ts";
 
 const DISCARD: Sink = {
@@ -30,8 +31,8 @@ export async function explainStatement(
       ? statement.query && { kind: "query", query: statement.query, span: statement.span }
       : statement;
   if (job === undefined) throw new QueryError("EXPLAIN needs a query, an INSERT or CREATE TABLE AS");
-  await catalog.prepare(job, { signal: options.signal, savedColumns: new Map() });
-  const sinks = planJob(job, { catalog, settings, notify: surroundings.notify, durable: false });
+  const { names } = await catalog.prepare(job, { signal: options.signal, savedColumns: new Map() });
+  const sinks = planJob(job, { catalog: names, settings, notify: surroundings.notify, durable: false });
   const text = analyze ? await analyzed(sinks, options, context) : explain(sinks);
   return {
     columns: [{ name: "plan", type: STRING }],

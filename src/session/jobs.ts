@@ -13,7 +13,7 @@ import type { ResumeOptions } from "../runtime/job-spec.ts";
 import type { Meter } from "../runtime/meter.ts";
 import type { Progress } from "../runtime/progress.ts";
 import type { Database } from "../storage/database.ts";
-import type { SessionCatalog } from "./catalog/index.ts";
+import type { InferredColumns, Listing, SessionCatalog } from "./catalog/index.ts";
 import { explicitUids, nameFromUids, operatorIds } from "./job-identity.ts";
 import { type TraceOptions, tracer } from "./trace.ts";
 
@@ -49,11 +49,9 @@ export interface JobSurroundings {
   readonly settings: Settings;
 }
 
-/** The columns taken from data, by table. They are saved with a job, so that every run reads the data alike. */
-type InferredColumns = ReadonlyMap<string, readonly Field[]>;
-
 interface PlannedJob {
   readonly sinks: readonly Plan[];
+  /** Saved with the job, so that every run reads the data alike. */
   readonly inferred: InferredColumns;
   /** Set if the job is durable. */
   readonly name: string | undefined;
@@ -110,8 +108,8 @@ async function plan(
   const mayUseUids = stored && !(options.preview && statement.kind === "query");
   const planAs = async (assumed: string | undefined, durable: boolean): Promise<PlannedJob> => {
     const savedColumns = options.fresh ? new Map() : savedInferences(database, assumed);
-    const inferred = await catalog.prepare(statement, { signal: options.signal, savedColumns });
-    const sinks = planJob(statement, { catalog, settings, notify, durable });
+    const { names, inferred } = await catalog.prepare(statement, { signal: options.signal, savedColumns });
+    const sinks = planJob(statement, { catalog: names, settings, notify, durable });
     const uids = explicitUids(nodesOf(sinks));
     const name = (stored ? options.jobName : undefined) ?? (mayUseUids ? nameFromUids(uids, database) : undefined);
     return { sinks, inferred, name, uids: name === undefined ? [] : uids };
@@ -132,11 +130,6 @@ function savedInferences(database: Database, name: string | undefined): Inferred
   const progress = name === undefined ? undefined : database.jobs.list().find((job) => job.name === name)?.progress;
   const notes = (progress as Progress | undefined)?.notes as { inferred: [string, Field[]][] } | undefined;
   return new Map(notes?.inferred);
-}
-
-export interface Listing {
-  readonly columns: readonly Field[];
-  readonly rows: readonly Row[];
 }
 
 export function listJobs(database: Database): Listing {

@@ -5,13 +5,13 @@ import { type Clock, systemClock } from "../core/clock.ts";
 import { FunctionError, type Notify, PtfsqlError, QueryError, type SourceText } from "../core/errors.ts";
 
 import type { JobStatement, Statement } from "../parser/ast.ts";
-import { parseScript } from "../parser/index.ts";
+
 import type { Outcome } from "../runtime/job.ts";
 import { Database } from "../storage/database.ts";
 import { type FaultPoint, noFaults } from "../storage/faults.ts";
-import { type Overrides, SessionCatalog } from "./catalog/index.ts";
+import { type Listing, type Overrides, SessionCatalog } from "./catalog/index.ts";
 import { explainStatement } from "./explain.ts";
-import { dropJob, type JobSurroundings, type Listing, listJobs, type RunOptions, runJob } from "./jobs.ts";
+import { dropJob, type JobSurroundings, listJobs, type RunOptions, runJob } from "./jobs.ts";
 import { FunctionModules } from "./modules.ts";
 import { SessionSettings } from "./settings.ts";
 import { restoreStack } from "./user-stack.ts";
@@ -49,7 +49,7 @@ export class Session {
 
   /** Parses each statement only when it is asked for, so those before a syntax error can run. */
   parse(source: SourceText): Iterable<Statement> {
-    return parseScript(source, this.catalog.parseOptions);
+    return this.catalog.parse(source);
   }
 
   /** Runs one statement to its end. */

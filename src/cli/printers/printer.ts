@@ -1,8 +1,8 @@
 import type { RowKind } from "../../core/changes.ts";
 import { IoError } from "../../core/errors.ts";
 import type { Json, Row } from "../../core/values.ts";
+import { visibleLines } from "../../core/visible.ts";
 import type { Ending, Sink } from "../../session/index.ts";
-import { visible } from "../terminal-text.ts";
 import type { Output } from "./index.ts";
 import type { Layout } from "./layout.ts";
 
@@ -39,7 +39,7 @@ export class Printer implements Sink {
     this.#buffer = "";
     this.full = false;
     if (text === "" || this.#readerGone) return !this.#readerGone;
-    const shown = this.#output.isTTY && !this.#layout.release ? text.replace(/[^\n\t]+/g, visible) : text;
+    const shown = this.#output.isTTY ? visibleLines(text) : text;
     const error = await new Promise<NodeJS.ErrnoException | null | undefined>((done) =>
       this.#output.write(shown, done),
     );

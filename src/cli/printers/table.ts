@@ -2,8 +2,9 @@ import { ROW_KIND_SYMBOLS, type RowKind } from "../../core/changes.ts";
 import type { Settings } from "../../core/settings.ts";
 import { isNumeric } from "../../core/types.ts";
 import type { Row } from "../../core/values.ts";
+import { visible } from "../../core/visible.ts";
 import type { Ending, ResultShape } from "../../session/index.ts";
-import { cut, padEnd, padStart, visible, widthOf } from "../terminal-text.ts";
+import { cut, padEnd, padStart, widthOf } from "../terminal-text.ts";
 import { cellsOf } from "./cells.ts";
 import type { Layout } from "./layout.ts";
 

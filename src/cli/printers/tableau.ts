@@ -2,8 +2,9 @@ import { ROW_KIND_SYMBOLS } from "../../core/changes.ts";
 import { counted } from "../../core/counted.ts";
 import type { Settings } from "../../core/settings.ts";
 import type { SqlType } from "../../core/types.ts";
+import { visible } from "../../core/visible.ts";
 import type { ResultShape } from "../../session/index.ts";
-import { cut, padStart, visible, widthOf } from "../terminal-text.ts";
+import { cut, padStart, widthOf } from "../terminal-text.ts";
 import { cellsOf } from "./cells.ts";
 import type { Layout } from "./layout.ts";
 
