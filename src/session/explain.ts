@@ -31,8 +31,8 @@ export async function explainStatement(
       ? statement.query && { kind: "query", query: statement.query, span: statement.span }
       : statement;
   if (job === undefined) throw new QueryError("EXPLAIN needs a query, an INSERT or CREATE TABLE AS");
-  const { names } = await catalog.prepare(job, { signal: options.signal, savedColumns: new Map() });
-  const sinks = planJob(job, { catalog: names, settings, notify: surroundings.notify, durable: false });
+  await catalog.prepare(job, { signal: options.signal, savedColumns: new Map() });
+  const sinks = planJob(job, { catalog, settings, notify: surroundings.notify, durable: false });
   const text = analyze ? await analyzed(sinks, options, context) : explain(sinks);
   return {
     columns: [{ name: "plan", type: STRING }],

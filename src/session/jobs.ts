@@ -38,6 +38,8 @@ export interface RunOptions extends ResumeOptions {
   readonly preview?: boolean;
   readonly stepLimit?: number;
   readonly trace?: TraceOptions;
+  /** Called once the job is known to be durable, and before it opens. It may refuse that by throwing. */
+  onDurable?(): void;
   beforeJob?(job: Job): void;
   /** Called however the job ended, while its figures can still be read. */
   afterJob?(job: Job): void;
@@ -60,6 +62,7 @@ interface PlannedJob {
 
 export async function runJob(statement: JobStatement, options: RunOptions, context: JobSurroundings): Promise<Outcome> {
   const planned = await plan(statement, options, context);
+  if (planned.name !== undefined) options.onDurable?.();
   for (const sink of planned.name === undefined ? planned.sinks : []) {
     if (sink.kind !== "table-sink" || sink.overwrite || !context.catalog.createWasSkipped(sink.table.path)) continue;
     const message = `table '${sink.table.path[2]}' is from an earlier run, and this INSERT adds its rows to those it has`;
@@ -108,8 +111,8 @@ async function plan(
   const mayUseUids = stored && !(options.preview && statement.kind === "query");
   const planAs = async (assumed: string | undefined, durable: boolean): Promise<PlannedJob> => {
     const savedColumns = options.fresh ? new Map() : savedInferences(database, assumed);
-    const { names, inferred } = await catalog.prepare(statement, { signal: options.signal, savedColumns });
-    const sinks = planJob(statement, { catalog: names, settings, notify, durable });
+    const inferred = await catalog.prepare(statement, { signal: options.signal, savedColumns });
+    const sinks = planJob(statement, { catalog, settings, notify, durable });
     const uids = explicitUids(nodesOf(sinks));
     const name = (stored ? options.jobName : undefined) ?? (mayUseUids ? nameFromUids(uids, database) : undefined);
     return { sinks, inferred, name, uids: name === undefined ? [] : uids };

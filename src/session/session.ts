@@ -6,6 +6,7 @@ import { FunctionError, type Notify, PtfsqlError, QueryError, type SourceText } 
 
 import type { JobStatement, Statement } from "../parser/ast.ts";
 
+import { parseScript } from "../parser/index.ts";
 import type { Outcome } from "../runtime/job.ts";
 import { Database } from "../storage/database.ts";
 import { type FaultPoint, noFaults } from "../storage/faults.ts";
@@ -49,7 +50,7 @@ export class Session {
 
   /** Parses each statement only when it is asked for, so those before a syntax error can run. */
   parse(source: SourceText): Iterable<Statement> {
-    return this.catalog.parse(source);
+    return parseScript(source, this.catalog.parseOptions);
   }
 
   /** Runs one statement to its end. */
@@ -97,7 +98,7 @@ export class Session {
       default:
         return this.catalog.execute(statement, {
           signal: options.signal,
-          runInsert: (insert) => this.#runJob(insert, options),
+          runInsert: (insert, onDurable) => this.#runJob(insert, { ...options, onDurable }),
         });
     }
   }
