@@ -5,6 +5,7 @@ import { digitsOf, isExact, wholeDigitsOf } from "../expressions/coercion.ts";
 import type { Expression } from "../expressions/expression.ts";
 import { columnsUsed, contains, isDeterministic, remapColumns } from "../expressions/tree.ts";
 import type { BasicNode, Calc, Scan, Union, Unnest } from "../plan/basic.ts";
+import type { Plan } from "../plan/node.ts";
 import type { Table } from "../plan/table.ts";
 import { describeExpression, describeName } from "./describe.ts";
 import { keepColumns, positionsOf } from "./nodes.ts";
@@ -82,13 +83,26 @@ function checkWatermarkCalls({ inputs: [input], projection, filter }: Calc): voi
   const check = (node: Expression): boolean => {
     if (node.kind !== "call" || node.name !== "CURRENT_WATERMARK") return false;
     const [time] = node.args;
-    if (time.kind === "column" && input.columns[time.index].time === "event") return false;
+    if (time.kind === "column" && wasEventTime(input, time.index)) return false;
     throw new QueryError("The argument of CURRENT_WATERMARK must be an event-time attribute", {
       span: node.span,
-      hint: "that is a column with a WATERMARK, which no expression, join or aggregate has changed since",
+      hint: "that is a column with a WATERMARK, which no expression has changed since",
     });
   };
   for (const expression of filter ? [filter, ...projection] : projection) contains(expression, check);
+}
+
+/** Flink lets a column ask for the watermark even after a join or GROUP BY has made it an ordinary timestamp. */
+function wasEventTime(plan: Plan, column: number): boolean {
+  if (plan.columns[column].time === "event") return true;
+  const [input, right] = plan.inputs;
+  if (plan.kind === "aggregate") return column < plan.keys.length && wasEventTime(input, plan.keys[column]);
+  if (plan.kind === "join") {
+    const width = input.columns.length;
+    return column < width ? wasEventTime(input, column) : wasEventTime(right, column - width);
+  }
+  const value = plan.kind === "calc" ? plan.projection[column] : undefined;
+  return value?.kind === "column" && wasEventTime(input, value.index);
 }
 
 /** The input column whose values `value` keeps apart, if there is one. */

@@ -1,6 +1,6 @@
 import { QueryError } from "../core/errors.ts";
 import { suggest } from "../core/nearest.ts";
-import { BOOLEAN, STRING, typeName } from "../core/types.ts";
+import { BOOLEAN, isTimestamp, STRING, typeName } from "../core/types.ts";
 import { AGGREGATE_FUNCTIONS, isAggregateFunction } from "../expressions/aggregates/resolve.ts";
 import {
   call,
@@ -43,8 +43,12 @@ export function bind(expr: Expr, scope: Scope, planner: Planner): Expression {
       return bindName(expr, scope);
     case "field":
       return fieldAccess(bind(expr.operand, scope, planner), expr.name, span);
-    case "cast":
-      return cast(bind(expr.operand, scope, planner), expr.type, span, expr.safe);
+    case "cast": {
+      const value = cast(bind(expr.operand, scope, planner), expr.type, span, expr.safe);
+      // A cast to its own type is how a time attribute is made an ordinary timestamp.
+      if (value.kind !== "column" || !isTimestamp(value.type)) return value;
+      return { kind: "cast", operand: value, orNull: false, type: value.type, span };
+    }
     case "call":
       return call(
         expr.name,

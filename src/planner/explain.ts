@@ -10,13 +10,13 @@ export function describeNode(node: Plan): string {
 }
 
 /** A tree for each sink. A node that several others read is numbered, and written out once. */
-export function explain(sinks: readonly Plan[]): string {
+export function explain(sinks: readonly Plan[], annotate: (node: Plan) => string = propertiesOf): string {
   const shared = sharedNodes(sinks);
   const numbers = new Map<Plan, number>();
   const linesOf = (node: Plan): string[] => {
     if (numbers.has(node)) return [`Reused #${numbers.get(node)}`];
     if (shared.has(node)) numbers.set(node, numbers.size + 1);
-    const line = `${shared.has(node) ? `#${numbers.get(node)} ` : ""}${describeNode(node)} [${propertiesOf(node)}]`;
+    const line = `${shared.has(node) ? `#${numbers.get(node)} ` : ""}${describeNode(node)} [${annotate(node)}]`;
     const below = node.inputs.flatMap((input, position) => {
       const [first, rest] = position === node.inputs.length - 1 ? ["+- ", "   "] : [":- ", ":  "];
       return linesOf(input).map((text, index) => (index === 0 ? first : rest) + text);

@@ -57,12 +57,16 @@ interface RightSide {
   join(conditions: readonly Expression[]): Plan;
 }
 
-function joinTo(left: Relation, clause: Clause, planner: QueryPlanner, hints: readonly Hint[]): Relation {
+function joinTo(input: Relation, clause: Clause, planner: QueryPlanner, hints: readonly Hint[]): Relation {
   const type = JOIN_TYPES[clause.type];
+  // An inner join's subqueries can be applied afterwards, as those of WHERE are. An outer join needs them first.
+  const nesting = conjunctsOf(clause.on).filter((expr) => findAll([expr], isSubquery).length > 0);
+  const later = type === "inner" ? nesting : [];
+  const left = later.length === nesting.length ? input : withSubqueries(input, nesting, clause, planner);
   const right = rightSide(left, clause, type, planner);
   const width = left.plan.columns.length;
   const rightScope = mapScope(right.scope, (value) => shiftColumns(value, width));
-  const both = besides(left.scope, rightScope, clause.right.span);
+  const both = besides(input.scope, rightScope, clause.right.span);
   const shared = (clause.natural ? commonNames(left.scope, rightScope, clause.span) : (clause.using ?? [])).map(
     (name) => ({
       name: name.name,
@@ -72,13 +76,12 @@ function joinTo(left: Relation, clause: Clause, planner: QueryPlanner, hints: re
   );
   refuseRepeats(clause.using ?? [], "USING");
 
-  // An inner join's subqueries can be applied afterwards, as those of WHERE are.
-  const later = type === "inner" ? conjunctsOf(clause.on).filter((expr) => findAll([expr], isSubquery).length > 0) : [];
+  const onScope = both.derive({ intercept: (expr) => left.scope.intercept(expr) });
   const plain = right.join([
     ...shared.map(({ sides, span }) => call("=", sides, span)),
     ...conjunctsOf(clause.on)
       .filter((expr) => !later.includes(expr))
-      .map((expr) => planner.bindCondition(expr, both, "ON")),
+      .map((expr) => planner.bindCondition(expr, onScope, "ON")),
   ]);
 
   const joined = plain.kind === "join" ? { ...plain, ttls: stateTtls([left.scope, right.scope], hints) } : plain;
@@ -93,6 +96,18 @@ function joinTo(left: Relation, clause: Clause, planner: QueryPlanner, hints: re
   const others = columns.filter((column) => !merged.some(({ name }) => name === column.name));
   const relation = { plan, scope: new Scope({ columns: [...merged, ...others], tables, outer }) };
   return later.reduce<Relation>((rows, expr) => applyCondition(rows, expr, "ON", planner), relation);
+}
+
+/** The left side of an outer join, with the values of the subqueries in its condition. */
+function withSubqueries(left: Relation, conditions: readonly Expr[], clause: Clause, planner: QueryPlanner): Relation {
+  const right = rightSide(left, clause, "inner", planner).scope;
+  const outer: OuterNames = (parts, span) => {
+    if (!right.find(parts, span)) return left.scope.outer?.(parts, span);
+    throw new QueryError("A subquery in an outer join that depends on its right side is not supported here", { span });
+  };
+  const { columns, tables } = left.scope;
+  const { plan, scope } = planner.joinSubqueries({ ...left, scope: new Scope({ columns, tables, outer }) }, conditions);
+  return { plan, scope: left.scope.derive({ intercept: (expr) => scope.intercept(expr) }) };
 }
 
 function rightSide(left: Relation, { right: item, span }: Clause, type: JoinType, planner: QueryPlanner): RightSide {

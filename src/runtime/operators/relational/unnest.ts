@@ -13,15 +13,17 @@ export function unnest(node: Unnest, { emit, environment }: OperatorContext): Op
   const nulls: Row = new Array(node.columns.length - node.inputs[0].columns.length).fill(null);
   const { type } = node.collection;
   const spreads = !("element" in type) || type.element.kind === "ROW";
-  const nullFields = ordinality ? nulls.slice(1) : nulls;
   return {
     input: () => (row, kind) => {
       const collection = collectionOf(row);
       let position = 0;
       let matched = false;
       for (const element of collection === null ? [] : elementsOf(collection)) {
-        const joined = spreads ? [...row, ...((element as Row | null) ?? nullFields)] : [...row, element];
-        if (ordinality) joined.push(++position);
+        position++;
+        // As in Flink, a NULL in place of a ROW gives no row.
+        if (spreads && element === null) continue;
+        const joined = spreads ? [...row, ...(element as Row)] : [...row, element];
+        if (ordinality) joined.push(position);
         if (passes && !passes(joined)) continue;
         matched = true;
         emit(joined, kind);
