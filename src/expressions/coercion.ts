@@ -137,6 +137,15 @@ export function assign(expression: Expression, to: SqlType): Expression | undefi
   return canAssign(expression, to) ? coerce(expression, to) : undefined;
 }
 
+/**
+ * A cell of an INSERT's VALUES of several rows. Flink casts a FLOAT there once more, to make it nullable. That makes it
+ * a computed constant, of which Flink keeps seven digits.
+ */
+export function amongSeveralRows(cell: Expression, to: SqlType): Expression {
+  const isRecast = cell.kind === "cast" && cell.type.kind === "FLOAT" && to.kind === "FLOAT" && to.nullable;
+  return isRecast ? { kind: "cast", operand: cell, orNull: false, type: to, span: cell.span } : cell;
+}
+
 /** Adds a cast that the caller knows to be allowed, if one is needed. It stays as nullable as it was. */
 export function coerce(operand: Expression, to: SqlType): Expression {
   if (sameType(operand.type, to)) return operand;
