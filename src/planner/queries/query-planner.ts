@@ -3,6 +3,7 @@ import type { Settings } from "../../core/settings.ts";
 import type { Expression, Literal } from "../../expressions/expression.ts";
 import type { Expr, Query, TableRef, With } from "../../parser/ast.ts";
 import type { Plan } from "../../plan/node.ts";
+import { isAggregateCall } from "../aggregation/index.ts";
 import { bind, bindCondition, bindConstant } from "../binder.ts";
 import type { Catalog, View } from "../catalog.ts";
 import { inferStreams } from "../changelog.ts";
@@ -11,6 +12,7 @@ import type { Planner, PlanningContext, Relation } from "../planner.ts";
 import { optimize } from "../rewrites/index.ts";
 import type { UpsertKey } from "../rules.ts";
 import type { Scope } from "../scope.ts";
+import { partsOf } from "../syntax.ts";
 import type { Enclosure } from "./enclosure.ts";
 import { planFrom } from "./from.ts";
 import { planOrdered } from "./order-by.ts";
@@ -89,7 +91,11 @@ export class QueryPlanner implements Planner {
   }
 
   joinSubqueries(input: Relation, exprs: readonly Expr[]): Relation {
-    return joinSubqueries(input, exprs, this);
+    return joinSubqueries(
+      input,
+      exprs.flatMap((expr) => (isAggregateCall(expr, this) ? partsOf(expr) : expr)),
+      this,
+    );
   }
 
   upsertKeys(plan: Plan): readonly UpsertKey[] {

@@ -10,7 +10,7 @@ import { joinRows } from "../filters.ts";
 import { calc, columnRef, range, singleRow, withUniqueNames } from "../nodes.ts";
 import type { Planner, Relation } from "../planner.ts";
 import { type NamedValue, Scope } from "../scope.ts";
-import { findAll, partsOf, replaceAll } from "../syntax.ts";
+import { findAll, replaceAll } from "../syntax.ts";
 import { type Enclosure, keyCount } from "./enclosure.ts";
 import { planFrom } from "./from.ts";
 import { columnByNumber, type Sortable, sortable } from "./order-by.ts";
@@ -67,7 +67,7 @@ export function planSortableSelect(
   }
 
   const overCalls = findAll(windowed, (expr) => isAggregateCall(expr, planner)).filter((expr) => expr.over);
-  relation = joinSubqueries(relation, overCalls.flatMap(partsOf), planner);
+  relation = planner.joinSubqueries(relation, overCalls);
   relation = planOver(relation, { select, exprs: windowed, extraKeys }, planner);
   relation = applyCondition(relation, qualify, "QUALIFY", planner);
   const { plan, scope } = joinSubqueries(relation, results, planner);
