@@ -63,7 +63,9 @@ test("each folder imports only the layers below it", () => {
 });
 
 test("the planner does no I/O", () => {
-  expect(importsUnder("src/planner").filter(({ target }) => !target.startsWith("."))).toEqual([]);
+  expect(importsUnder("src/planner").filter(({ target }) => !target.startsWith(".") && target !== "node:util")).toEqual(
+    [],
+  );
 });
 
 test("the bundled functions use the public API alone", () => {

@@ -157,7 +157,16 @@ describe("looking inside", () => {
       { script },
       { trace: { key: "Ada", write: (more) => lines.push(...more) } },
     );
-    expect(lines).toMatchInlineSnapshot();
+    expect(lines).toMatchInlineSnapshot(`
+      [
+        "alerts [Ada]: input +I (id: Ada, ts: 2026-05-01 10:00:00.000), watermark none",
+        "  set timer 'timeout' for 2026-05-01 10:01:00.000",
+        "  state activity: set (last: 1777629600000)",
+        "alerts [Ada]: timer 'timeout' fires for 2026-05-01 10:01:00.000, watermark 2026-05-01 10:02:00.000",
+        "  emit +I (id: Ada, last_seen: 2026-05-01 10:00:00.000, rowtime: 2026-05-01 10:01:00.000)",
+        "  state activity: clear",
+      ]
+    `);
   });
 
   test("EXPLAIN ANALYZE counts each operator's rows and writes nothing", async () => {
