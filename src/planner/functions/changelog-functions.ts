@@ -17,6 +17,7 @@ import type { Planner } from "../planner.ts";
 import { INSERTS, type NodeRules, requireInserts } from "../rules.ts";
 import { Scope } from "../scope.ts";
 import { MatchedCall } from "./arguments.ts";
+import { isUpsertKey } from "./process-rules.ts";
 import { callUid } from "./system-arguments.ts";
 import { findColumn, type PassedTable, passedTable } from "./table-argument.ts";
 
@@ -192,10 +193,8 @@ export const toChangelogRules: NodeRules<ToChangelog> = {
     return `${describeInput(node)}, codes=[${codes.join(", ")}]${deletes ?? ""}`;
   },
   emits: () => INSERTS,
-  needs({ keys, codes, deleteColumns, orderBy }, { inputs: [{ upsertKeys }] }) {
-    const keyed =
-      keys.length === 0 ||
-      upsertKeys.some((key) => key.length === keys.length && key.every((column) => keys.includes(column)));
+  needs({ keys, codes, deleteColumns, orderBy }, { inputs: [input] }) {
+    const keyed = keys.length === 0 || isUpsertKey(keys, input);
     if (codes[UPDATE_BEFORE] !== null || !keyed) return ["retract"];
     return [
       (codes[DELETE] !== null && deleteColumns === undefined) || orderBy.length > 0 ? "upsert-full-delete" : "upsert",

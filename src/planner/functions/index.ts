@@ -7,12 +7,13 @@ import type { FunctionCall } from "../../parser/ast.ts";
 import type { FunctionNode, TableFunction, TableFunctionCall, UserFunction } from "../../plan/functions.ts";
 import type { Plan } from "../../plan/node.ts";
 import { describeExpression, describeName } from "../describe.ts";
+import { singleRow } from "../nodes.ts";
 import type { Planner, Relation } from "../planner.ts";
 import type { FamilyRules, NodeRules } from "../rules.ts";
 import { Scope } from "../scope.ts";
 import { bindFunctionArguments } from "./arguments.ts";
 import { fromChangelogRules, planFromChangelog, planToChangelog, toChangelogRules } from "./changelog-functions.ts";
-import { planProcessCall, singleRow } from "./process-call.ts";
+import { planProcessCall } from "./process-call.ts";
 import { processRules } from "./process-rules.ts";
 
 export { askingForAppends } from "./process-rules.ts";
@@ -52,7 +53,8 @@ export function planTableFunction(call: FunctionCall, planner: Planner): Plan | 
   const described = planner.catalog.function(call.name);
   if (described?.kind === "process") return planProcessCall(described, call, planner);
   if (described?.kind === "table") {
-    return tableFunctionCall(described, { plan: singleRow(call), scope: Scope.EMPTY }, call, false, planner);
+    const plan = singleRow(planner.namedAt(call.span), call.span);
+    return tableFunctionCall(described, { plan, scope: Scope.EMPTY }, call, false, planner);
   }
   if (described !== undefined) throw misplaced(described, call);
   const name = call.name.parts.join(".").toUpperCase();

@@ -7,7 +7,6 @@ import { literal } from "../../expressions/build.ts";
 import { evaluateConstant } from "../../expressions/constants.ts";
 import { isConstant } from "../../expressions/tree.ts";
 import type { FunctionCall } from "../../parser/ast.ts";
-import type { Values } from "../../plan/basic.ts";
 import { outputColumns, outputSpec, requireInitialFields } from "../../plan/functions/declaration.ts";
 import { requireOwnTables } from "../../plan/functions/describe-process.ts";
 import { BrokenRule, requireFinished } from "../../plan/functions/failure.ts";
@@ -16,23 +15,13 @@ import { tableLookup, tableSemantics } from "../../plan/functions/semantics.ts";
 import type { ProcessCall, ProcessFunction, ScalarInput, ScalarParameter, TableInput } from "../../plan/functions.ts";
 import type { Column } from "../../plan/node.ts";
 import { planningEnvironment } from "../constants.ts";
-import { withUniqueNames } from "../nodes.ts";
+import { singleRow, withUniqueNames } from "../nodes.ts";
 import type { Planner } from "../planner.ts";
 import { Scope } from "../scope.ts";
 import { MatchedCall } from "./arguments.ts";
 import { declaredRow } from "./declared-columns.ts";
 import { callTime, callUid, SYSTEM_ARGUMENTS } from "./system-arguments.ts";
 import { type PassedTable, passedTable } from "./table-argument.ts";
-
-/** The input of a call that has no table to read. */
-export const singleRow = ({ span }: FunctionCall): Values => ({
-  kind: "values",
-  inputs: [],
-  columns: [],
-  changelog: "append",
-  rows: [[]],
-  namedAt: [span.start],
-});
 
 export function planProcessCall(described: ProcessFunction, written: FunctionCall, planner: Planner): ProcessCall {
   const call = new MatchedCall(described, written, SYSTEM_ARGUMENTS);
@@ -79,7 +68,8 @@ export function planProcessCall(described: ProcessFunction, written: FunctionCal
   }
   return {
     kind: "process",
-    inputs: passed.length === 0 ? [singleRow(written)] : passed.map(({ plan }) => plan),
+    inputs:
+      passed.length === 0 ? [singleRow(planner.namedAt(written.span), written.span)] : passed.map(({ plan }) => plan),
     columns,
     changelog: "append",
     span: written.span,

@@ -6,6 +6,7 @@ import { requireChangelogMode } from "../../plan/functions/describe-process.ts";
 import type { ProcessCall, TableInput } from "../../plan/functions.ts";
 import type { Plan } from "../../plan/node.ts";
 import { describeColumns, describeExpression, describeName, describeOrder } from "../describe.ts";
+import { nodesOf } from "../nodes.ts";
 import { canUpsert, INSERTS, isUpdating, type NodeRules, type Stream } from "../rules.ts";
 import { consulting } from "./process-call.ts";
 
@@ -70,25 +71,31 @@ function checkInput(node: ProcessCall, { parameter, timeColumn }: TableInput, in
 
 /** The mode in which each table reaches the function. */
 function inputModes(node: ProcessCall, inputs: readonly Stream[]): ChangelogMode[] {
-  const modes = (rowTablesUpsert: boolean): ChangelogMode[] =>
-    node.tables.map((table, position) => inputMode(table, inputs[position], rowTablesUpsert));
+  const modes = node.tables.map((table, position) => inputMode(table, node.inputs[position], inputs[position]));
   // Under row semantics, upserts are enough only for a function that emits no changes of its own.
-  const upserts = modes(true);
-  return hasRowTable(node) && chosenMode(node, upserts, "append") !== "append" ? modes(false) : upserts;
+  if (!hasRowTable(node) || chosenMode(node, modes, "append") === "append") return modes;
+  return modes.map((mode) => (mode === "append" ? mode : "retract"));
 }
 
-function inputMode(
-  { parameter, partitionBy, orderBy }: TableInput,
-  input: Stream,
-  rowTablesUpsert: boolean,
-): ChangelogMode {
+function inputMode({ parameter, partitionBy, orderBy }: TableInput, plan: Plan, input: Stream): ChangelogMode {
   if (!isUpdating(input)) return "append";
-  const isPartitionKey = (key: readonly number[]): boolean =>
-    key.length === partitionBy.length && key.every((column) => partitionBy.includes(column));
-  const keyed =
-    parameter.semantics === "row" ? rowTablesUpsert : partitionBy.length > 0 && input.upsertKeys.some(isPartitionKey);
+  const keyed = parameter.semantics === "row" || isUpsertKey(partitionBy, input);
   if (!keyed || !canUpsert(input) || parameter.traits.includes("requireUpdateBefore")) return "retract";
-  return parameter.traits.includes("requireFullDelete") || orderBy.length > 0 ? "upsert-full-delete" : "upsert";
+  const needsWholeRows = parameter.traits.includes("requireFullDelete") || orderBy.length > 0;
+  return needsWholeRows || !nodesOf([plan]).some(mayDeleteByKey) ? "upsert-full-delete" : "upsert";
+}
+
+/** A key with further columns does not count: an update could move a row from one partition to another. */
+export const isUpsertKey = (partitionBy: readonly number[], { upsertKeys }: Stream): boolean =>
+  partitionBy.length > 0 &&
+  upsertKeys.some((key) => key.length === partitionBy.length && key.every((column) => partitionBy.includes(column)));
+
+/** SQL's own operators delete whole rows, and only pass on the deletes of these. */
+function mayDeleteByKey(node: Plan): boolean {
+  if (node.kind === "scan") return node.table.source?.changelog === "upsert";
+  if (node.kind !== "process") return node.kind === "from-changelog";
+  const { changelogMode } = node.function.definition;
+  return changelogMode === "upsert" || typeof changelogMode === "function";
 }
 
 function chosenMode(node: ProcessCall, inputs: ChangelogMode[], required: ChangelogMode): ChangelogMode {

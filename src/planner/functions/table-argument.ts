@@ -7,6 +7,7 @@ import type { Expr, OrderItem } from "../../parser/ast.ts";
 import type { TableParameter } from "../../plan/functions.ts";
 import type { Column, Plan } from "../../plan/node.ts";
 import type { Planner } from "../planner.ts";
+import { sortKeyOf } from "../syntax.ts";
 import type { MatchedCall } from "./arguments.ts";
 
 export interface PassedTable {
@@ -65,11 +66,7 @@ export function passedTable(parameter: TableParameter, call: MatchedCall, planne
     parameter,
     plan,
     partitionBy: positionsOf(partitionBy, "PARTITION BY"),
-    orderBy: orderBy.map(({ descending, nulls }, item) => ({
-      index: order[item],
-      descending,
-      nullsFirst: nulls === undefined ? !descending : nulls === "FIRST",
-    })),
+    orderBy: orderBy.map((item, at) => sortKeyOf(item, order[at])),
   };
 }
 

@@ -3,7 +3,7 @@ import { type RowSpec, sqlTypeOf, type TypeSpec } from "../../../../api/type-spe
 import type { CodeBuilder } from "../../../../core/codegen.ts";
 import { equalityOf, isPrimitive } from "../../../../core/compare.ts";
 import type { Row, Value } from "../../../../core/values.ts";
-import { acceptFieldsCode, initialValue } from "../../../../plan/functions/accept.ts";
+import { acceptFieldsCode, defaultsOf, initialValue } from "../../../../plan/functions/accept.ts";
 import { BrokenRule } from "../../../../plan/functions/failure.ts";
 import { presentCode } from "../../../../plan/functions/present.ts";
 import type { StateParameter } from "../../../../plan/functions.ts";
@@ -39,7 +39,7 @@ export function openEntry(parameter: StateParameter, host: Host, frame: Frame): 
     type: sqlTypeOf(held),
     ttl: broadcast ? 0 : (parameter.ttl ?? host.defaultTtl),
     renewOnRead,
-    initial: fillIn(held, place),
+    defaults: defaultsOf(held, place),
   });
   const entry = (stored: Entry["stored"], code: Entry["code"]): Entry => ({
     name,
