@@ -14,8 +14,8 @@ export interface Limits {
 
 export const DEFAULT_LIMITS: Limits = {
   rowBytes: 32 * 2 ** 20,
-  statementLength: 8 * 2 ** 20,
-  sqlDepth: 200,
+  statementLength: 4 * 2 ** 20,
+  sqlDepth: 100,
   jsonDepth: 500,
   columns: 4096,
 };

@@ -1,6 +1,7 @@
 import { EmbeddedActionsParser, type IOrAlt, type IToken, type ParserMethod, type TokenType } from "chevrotain";
 import type { SourceText, Span } from "../core/errors.ts";
 import type { Limits } from "../core/limits.ts";
+import { LazyLookahead } from "./lookahead.ts";
 import { describeToken, type Expectation, listOf, syntaxError, tooDeep } from "./syntax-errors.ts";
 import { endOf, typeOf, VOCABULARY } from "./tokens.ts";
 
@@ -52,6 +53,7 @@ export class SqlParser extends EmbeddedActionsParser {
     };
     super([...VOCABULARY.values()], {
       maxLookahead: 1,
+      lookaheadStrategy: new LazyLookahead(),
       skipValidations: !validate,
       errorMessageProvider: {
         buildMismatchTokenMessage: ({ expected }) => expect([expected.name], describeToken(expected.name)),

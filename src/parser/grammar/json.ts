@@ -98,14 +98,14 @@ const optionalList = <T>(item: () => T): T[] =>
     () => !sees("ON NULL", 1),
   ) ?? [];
 
-function element(): Expr {
+const element = rule("jsonElement", (): Expr => {
   const value = expression();
   unsupported("FORMAT JSON");
   unsupported("ORDER BY", "ORDER BY in a JSON function");
   return value;
-}
+});
 
-function entry(): Expr[] {
+const entry = rule("jsonEntry", (): Expr[] => {
   // KEY is the key's own name in `key VALUE v`, but not in `KEY value VALUE v`.
   optional(
     () => take("KEY"),
@@ -114,12 +114,12 @@ function entry(): Expr[] {
   const key = expression();
   keyword("VALUE", ":", ",");
   return [key, element()];
-}
+});
 
 function withNullRule(fallback: string, items: () => Expr[]): Expr[] {
   const args = items();
-  const rule = optionalKeyword("NULL ON NULL", "ABSENT ON NULL")?.split(" ")[0];
-  return [flag(rule ?? fallback), ...args];
+  const written = optionalKeyword("NULL ON NULL", "ABSENT ON NULL")?.split(" ")[0];
+  return action(() => [flag(written ?? fallback), ...args]);
 }
 
 function aggregate(word: string, args: () => Expr[]): FunctionCall {

@@ -4,7 +4,7 @@
  */
 import { QueryError } from "../../core/errors.ts";
 import { suggest } from "../../core/nearest.ts";
-import type { CatalogStatement, Node, ResetStatement, SetStatement, Statement } from "../../parser/ast.ts";
+import type { CatalogStatement, Node, ResetStatement, SetStatement } from "../../parser/ast.ts";
 import type { ParseOptions } from "../../parser/index.ts";
 import type { UserFunction } from "../../plan/functions.ts";
 import type { Catalog } from "../../planner/catalog.ts";
