@@ -8,3 +8,7 @@ export const characterCount = (text: string): number => (SURROGATE.test(text) ? 
 export function sliceCharacters(text: string, start: number, end?: number): string {
   return SURROGATE.test(text) ? Array.from(text).slice(start, end).join("") : text.slice(start, end);
 }
+
+/** Some of Flink's functions count UTF-16 units. Half of a pair that they split becomes a question mark. */
+export const wellFormed = (text: string): string =>
+  SURROGATE.test(text) ? text.replace(/\p{Surrogate}/gu, "?") : text;

@@ -31,29 +31,17 @@ function arrayAndElement(args: Args): Args | undefined {
 
 const twoArrays = (args: Args): Args | undefined => takes(array, array)(args) && unified(args, widestType);
 
-/** Counts equal elements. NULL equals NULL. */
-class Tally {
-  readonly #counts = new Map<Value, number>();
-  readonly #equal: ((a: Value, b: Value) => boolean) | undefined;
-
-  constructor(type: SqlType, elements: Row = []) {
-    this.#equal = isPrimitive(type) ? undefined : equalityOf(type);
-    for (const element of elements) this.add(element, 1);
-  }
-
-  /** Returns the count as it was before. */
-  add(element: Value, change: number): number {
-    const equal = this.#equal;
-    const key = equal ? ([...this.#counts.keys()].find((other) => equal(element, other)) ?? element) : element;
-    const count = this.#counts.get(key) ?? 0;
-    this.#counts.set(key, count + change);
-    return count;
-  }
+/** NULL equals NULL here. */
+function membership(elements: Row, type: SqlType): (element: Value) => boolean {
+  if (isPrimitive(type)) return Set.prototype.has.bind(new Set(elements));
+  const equal = equalityOf(type);
+  return (element) => elements.some((other) => equal(element, other));
 }
 
 function distinct(elements: Row, type: SqlType): Row {
-  const seen = new Tally(type);
-  return elements.filter((element) => seen.add(element, 1) === 0);
+  if (isPrimitive(type)) return [...new Set(elements)];
+  const equal = equalityOf(type);
+  return elements.filter((element, index) => elements.findIndex((other) => equal(element, other)) === index);
 }
 
 /** A function of an array and an element. Only a NULL array makes it NULL. */
@@ -149,13 +137,12 @@ export const arrays: readonly BuiltIn[] = [
     run: (...all: Row[]) => ([] as Row).concat(...all),
   },
   combination("ARRAY_UNION", "The distinct elements of both arrays.", (a, b, type) => distinct([...a, ...b], type)),
-  combination("ARRAY_INTERSECT", "The distinct elements of the first array that the second has too.", (a, b, type) => {
-    const others = new Tally(type, b);
-    return distinct(a, type).filter((element) => others.add(element, 0) > 0);
-  }),
-  combination("ARRAY_EXCEPT", "The first array, less one equal element for each in the second.", (a, b, type) => {
-    const others = new Tally(type, b);
-    return a.filter((element) => others.add(element, -1) <= 0);
+  combination("ARRAY_INTERSECT", "The distinct elements of the first array that the second has too.", (a, b, type) =>
+    distinct(a, type).filter(membership(b, type)),
+  ),
+  combination("ARRAY_EXCEPT", "The distinct elements of the first array that the second lacks.", (a, b, type) => {
+    const isMember = membership(b, type);
+    return distinct(a, type).filter((element) => !isMember(element));
   }),
   {
     name: "ARRAY_DISTINCT",

@@ -58,11 +58,18 @@ function addMonthsToDate(days: number, months: number): number {
 const addMonths = (millis: number, months: number): number =>
   addMonthsToDate(dayOf(millis), months) * MILLIS_PER_DAY + floorMod(millis, MILLIS_PER_DAY);
 
-/** The most months that can be added to `from` without passing `to`. Both are milliseconds. */
+/** The most months that can be added to one day without passing another. */
+function monthsBetweenDays(from: number, to: number): number {
+  if (to < from) return 0 - monthsBetweenDays(to, from);
+  const months = monthOf(to) - monthOf(from);
+  return addMonthsToDate(from, months) > to ? months - 1 : months;
+}
+
+/** Between two times in milliseconds. Flink takes a month off for an earlier time of day, also when counting backwards. */
 export function monthsBetween(from: number, to: number): number {
-  if (to < from) return 0 - monthsBetween(to, from);
-  const months = monthOf(dayOf(to)) - monthOf(dayOf(from));
-  return addMonths(from, months) > to ? months - 1 : months;
+  const months = monthsBetweenDays(dayOf(from), dayOf(to));
+  const reached = addMonths(from, months);
+  return dayOf(reached) === dayOf(to) && reached > to ? months - 1 : months;
 }
 
 /** Adds an interval's value to a time's, or is undefined where plain `+` does. An instant's months are those of UTC. */

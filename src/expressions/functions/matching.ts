@@ -23,8 +23,10 @@ function sqlPattern(name: string, description: string, compile: typeof likeRegex
     description,
     accepts: takes(text, text, optional(text)),
     returns: BOOLEAN,
-    prepare() {
-      const plain = rememberLast((pattern) => compile(pattern));
+    prepare({ args }) {
+      // Flink matches a literal pattern without _ by searching, and all others with the backslash as their escape.
+      const searches = args[1].kind === "literal" && !String(args[1].value).includes("_");
+      const plain = rememberLast((pattern) => compile(pattern, name === "LIKE" && !searches ? "\\" : undefined));
       const escaped = rememberLast((character) => rememberLast((pattern) => compile(pattern, character)));
       return (value: string, pattern: string, character?: string) =>
         (character === undefined ? plain : escaped(character))(pattern).test(value);
@@ -89,7 +91,8 @@ export const matching: readonly BuiltIn[] = [
     signature: "REGEXP(text, regex)",
     description: "Whether a Java regular expression matches anywhere.",
     returns: BOOLEAN,
-    run: (value, { regex }) => regex.test(value),
+    // Flink never finds the empty pattern.
+    run: (value, { regex }) => regex.source !== "(?:)" && regex.test(value),
   }),
   regexFunction<number | undefined>({
     signature: "REGEXP_EXTRACT(text, regex [, group])",

@@ -2,7 +2,7 @@ import { DataError } from "../../core/errors.ts";
 import { asBuffer } from "../../core/text.ts";
 import { arrayType, BOOLEAN, INT, isText, MAX_LENGTH, type SqlType, STRING } from "../../core/types.ts";
 import type { Exact, Value } from "../../core/values.ts";
-import { characterCount, sliceCharacters } from "../characters.ts";
+import { characterCount, sliceCharacters, wellFormed } from "../characters.ts";
 import {
   type Args,
   anything,
@@ -69,9 +69,6 @@ function padder(name: string, side: string, pad: (value: string, length: number,
       length < 0 || filler === "" ? null : wellFormed(pad(value.slice(0, length), length, filler)),
   };
 }
-
-/** Some of Flink's functions count UTF-16 units. Half of a pair that they split becomes a question mark. */
-export const wellFormed = (value: string): string => value.replace(/\p{Surrogate}/gu, "?");
 
 /** From 1, in code points; 0 if it is not there. */
 function position(search: string, value: string, start = 1): number {
@@ -295,7 +292,8 @@ export const textFunctions: readonly BuiltIn[] = [
     description: "The parts between the separators, empty ones included. An empty separator gives the characters.",
     accepts: takes(text, text),
     returns: arrayType(STRING),
-    run: (value: string, separator: string) => (separator === "" ? Array.from(value) : value.split(separator)),
+    run: (value: string, separator: string) =>
+      separator === "" || value === "" ? Array.from(value) : value.split(separator),
   },
   {
     name: "SPLIT_INDEX",

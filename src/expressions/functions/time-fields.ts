@@ -156,7 +156,7 @@ export function timeRounder(
   };
   if (type.kind === "DATE")
     return size === undefined ? roundDays : (days: number) => days + Number(up && unit === "DAY");
-  if (!isTimestamp(type)) return (millis: number) => round(millis, 0) % MILLIS_PER_DAY;
+  if (!isTimestamp(type)) return (millis: number) => round(millis, 0);
   const zone = zoneOf(type.kind === "TIMESTAMP_LTZ" ? environment.timeZone : "UTC");
   return (value: Timestamp) => {
     // Flink goes back to an instant with the offset that it started from, even across a change of the clocks.

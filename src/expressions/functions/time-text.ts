@@ -16,6 +16,7 @@ import {
   isNumeric,
   isText,
   isTimestamp,
+  quoteString,
   STRING,
   timestampLtzType,
   timestampType,
@@ -103,7 +104,11 @@ function toInstant({ args: [{ type }] }: Call, { timeZone }: Environment): Imple
     return (value: string, pattern?: string, zoneName = timeZone) => {
       const [local, zone] = [read(value, pattern), findZone(zoneName)];
       if (zone === undefined) throw new DataError(`unknown time zone '${zoneName}'`);
-      return local === null ? null : zone.toInstant(local);
+      if (local === null)
+        throw new DataError(`TO_TIMESTAMP_LTZ cannot read ${quoteString(value)}`, {
+          hint: "TO_TIMESTAMP and TRY_CAST give NULL for such text",
+        });
+      return zone.toInstant(local);
     };
   }
   const { scale } = digitsOf(type);

@@ -13,19 +13,9 @@ export function jsonOf(type: SqlType): (value: Value) => JsonNode {
   return (value) => (value === null ? null : convert(value));
 }
 
-/** As `java.time` prints: the fraction in groups of three digits, and for a local time no seconds of 0. */
-function isoText(value: Timestamp, isInstant: boolean): string {
-  const text = formatTimestamp(value, 9, "T").replace(/\.?(000)+$/, "");
-  return isInstant ? `${text}Z` : text.replace(/:00$/, "");
-}
-
-/** Without the zeros at its end, so 100.00 is 1E+2. */
-function strippedNumber(text: string): JsonNumber {
-  const [, digits, fraction = "", power = "0"] = /^(-?\d+)(?:\.(\d+))?(?:E(.*))?$/.exec(text) ?? [];
-  const kept = (digits + fraction).replace(/0+$/, "");
-  const exponent = Number(power) + digits.length - kept.length;
-  return new JsonNumber(/[1-9]/.test(kept) ? bigDecimalText(`${kept}E${exponent}`) : "0");
-}
+/** Without the zeros at the end of the fraction. */
+const isoText = (value: Timestamp, isInstant: boolean): string =>
+  formatTimestamp(value, 9, "T").replace(/\.?0*$/, "") + (isInstant ? "Z" : "");
 
 function converterOf(type: SqlType): (value: never) => JsonNode {
   if (isText(type) || type.kind === "BOOLEAN") return (value: string | boolean) => value;
@@ -38,7 +28,7 @@ function converterOf(type: SqlType): (value: never) => JsonNode {
   }
   switch (type.kind) {
     case "DECIMAL":
-      return (value: Exact) => strippedNumber(formatDecimal(value, type.scale));
+      return (value: Exact) => new JsonNumber(bigDecimalText(formatDecimal(value, type.scale)));
     case "ARRAY": {
       const element = jsonOf(type.element);
       return (array: Row) => array.map(element);

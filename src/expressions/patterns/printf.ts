@@ -1,9 +1,11 @@
 /** The formats of `java.util.Formatter` for text, booleans and numbers. */
 import { formatDecimal, parseDecimal } from "../../core/decimal.ts";
 import { QueryError } from "../../core/errors.ts";
+import { formatDouble } from "../../core/floats.ts";
 import { textOf } from "../../core/text.ts";
 import { isInteger, isNumeric, isText, quoteString, type SqlType } from "../../core/types.ts";
 import type { Exact, Value } from "../../core/values.ts";
+import { wellFormed } from "../characters.ts";
 import { INTEGER_BITS } from "../coercion.ts";
 import { isFloating } from "../definition.ts";
 
@@ -48,7 +50,7 @@ export function printf(format: string, values: readonly Value[], types: readonly
     const cased = (letter < "a" ? converted?.toUpperCase() : converted) ?? "";
     return flags.includes("-") ? cased.padEnd(specifier.width) : cased.padStart(specifier.width);
   });
-  return failed ? null : text;
+  return failed ? null : wellFormed(text);
 }
 
 function isValid({ flags, width, precision, conversion }: Specifier): boolean {
@@ -95,14 +97,14 @@ function real(specifier: Specifier, value: number): string {
   if (Number.isNaN(value)) return "NaN";
   const negative = value < 0 || Object.is(value, -0);
   if (!Number.isFinite(value)) return signed({ ...specifier, flags: flags.replace("0", "") }, negative, "Infinity");
-  const size = Math.abs(value);
-  if (conversion === "f") return signed(specifier, negative, fixed(String(size), precision));
+  const size = formatDouble(Math.abs(value));
+  if (conversion === "f") return signed(specifier, negative, fixed(size, precision));
   const places = conversion === "g" ? Math.max(precision - 1, 0) : precision;
-  const [mantissa, power] = size.toExponential().split("e");
+  const [mantissa, power] = (size.includes("E") ? size : Number(size).toExponential()).split(/e/i);
   const carries = fixed(mantissa, places).startsWith("10");
   const exponent = Number(power) + Number(carries);
   if (conversion === "g" && exponent >= -4 && exponent <= places)
-    return signed(specifier, negative, fixed(String(size), places - exponent));
+    return signed(specifier, negative, fixed(size, places - exponent));
   const suffix = `e${exponent < 0 ? "-" : "+"}${String(Math.abs(exponent)).padStart(2, "0")}`;
   return signed(specifier, negative, fixed(carries ? "1" : mantissa, places) + suffix);
 }
