@@ -64,7 +64,7 @@ function parseTokens<T>(rule: Rule<[], T>, source: SourceText, tokens: IToken[],
 }
 
 /** `a + b + c` and chains of joins or unions parse in a loop, but each link makes the tree one node deeper. */
-const NODES_PER_LEVEL = 10;
+const NODES_PER_LEVEL = 5;
 
 /** Later stages recurse over the tree, and visit the operand of `CASE x WHEN` once for each comparison. */
 function checkSize<T extends Node>(root: T, limits: Limits): T {

@@ -31,6 +31,7 @@ type Body = (...args: never[]) => unknown;
  * Chevrotain wants each OPTION, OR and MANY of a rule to carry a number of its own. They are numbered here instead, by
  * their position in the rule, so that the grammar can be built from ordinary functions. The one condition is
  * Chevrotain's own: it runs each rule once with dummy values to record it, so no `if` may skip a part of the grammar.
+ * In a real parse a branch runs after Chevrotain has chosen it and returned, which saves stack.
  */
 export class SqlParser extends EmbeddedActionsParser {
   readonly #rules = new Map<Body, ParserMethod<unknown[], unknown>>();
@@ -119,23 +120,27 @@ export class SqlParser extends EmbeddedActionsParser {
 
   optional<T>(body: () => T, gate: Gate | undefined): T | undefined {
     const decision = this.#decision();
-    const result = this.option(decision.index, { GATE: gate, DEF: () => this.#branch(decision, 0, body) });
-    return this.RECORDING_PHASE ? undefined : result;
+    if (this.RECORDING_PHASE) {
+      this.option(decision.index, { GATE: gate, DEF: () => this.#within(branchOf(decision, 0), body) });
+      return undefined;
+    }
+    const taken = this.option(decision.index, { GATE: gate, DEF: () => true });
+    return taken ? this.#within(decision.branches[0], body) : undefined;
   }
 
   repeat(body: () => void, gate: Gate | undefined): void {
     const decision = this.#decision();
-    this.many(decision.index, { GATE: gate, DEF: () => this.#branch(decision, 0, body) });
+    this.many(decision.index, { GATE: gate, DEF: () => this.#within(branchOf(decision, 0), body) });
   }
 
   choose<T>(description: string | undefined, alternatives: readonly Alternative<T>[]): T {
     const decision = this.#decision();
-    const choices = alternatives.map((alternative, index): IOrAlt<T> => {
-      const [gate, body] = typeof alternative === "function" ? [undefined, alternative] : alternative;
-      const ALT = (): T => this.#branch(decision, index, body);
-      return gate ? { GATE: gate, ALT } : { ALT };
-    });
-    return this.or(decision.index, { DEF: choices, ERR_MSG: description });
+    if (this.RECORDING_PHASE) {
+      const recorded = (index: number): T => this.#within(branchOf(decision, index), bodyOf(alternatives[index]));
+      return this.or(decision.index, toChoices(alternatives, recorded));
+    }
+    const taken = this.or(decision.index, { DEF: toChoices(alternatives, (index) => index), ERR_MSG: description });
+    return this.#within(decision.branches[taken], bodyOf(alternatives[taken]));
   }
 
   nested<T>(body: () => T): T {
@@ -184,12 +189,7 @@ export class SqlParser extends EmbeddedActionsParser {
     return this.#decisions[this.#position++];
   }
 
-  #branch<T>(decision: Decision, branch: number, body: () => T): T {
-    decision.branches[branch] ??= [];
-    return this.#within(decision.branches[branch], body, NO_ARGUMENTS);
-  }
-
-  #within<T>(decisions: Decision[], body: (...args: never[]) => T, args: readonly unknown[]): T {
+  #within<T>(decisions: Decision[], body: (...args: never[]) => T, args: readonly unknown[] = NO_ARGUMENTS): T {
     const outer = this.#decisions;
     const position = this.#position;
     this.#decisions = decisions;
@@ -202,6 +202,21 @@ export class SqlParser extends EmbeddedActionsParser {
 }
 
 const NO_ARGUMENTS: readonly unknown[] = [];
+
+function branchOf(decision: Decision, branch: number): Decision[] {
+  decision.branches[branch] ??= [];
+  return decision.branches[branch];
+}
+
+const bodyOf = <T>(alternative: Alternative<T>): (() => T) =>
+  typeof alternative === "function" ? alternative : alternative[1];
+
+function toChoices<T>(alternatives: readonly Alternative<unknown>[], take: (index: number) => T): IOrAlt<T>[] {
+  return alternatives.map((alternative, index) => {
+    const gate = typeof alternative === "function" ? undefined : alternative[0];
+    return gate ? { GATE: gate, ALT: () => take(index) } : { ALT: () => take(index) };
+  });
+}
 
 /** For each `(`, the position of its `)`. This lets a gate look past a parenthesis in one step. */
 function matchParentheses({ source, tokens, limits }: ParseInput): Int32Array<ArrayBuffer> {

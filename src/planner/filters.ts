@@ -21,7 +21,7 @@ import { emitsLeftOnly, type Join, type JoinType, keepsLeft, keepsRight } from "
 import type { Plan } from "../plan/node.ts";
 import { fold } from "./constants.ts";
 import { chooseJoin, joinNode } from "./joins/index.ts";
-import { calc, columnFor, namedColumns } from "./nodes.ts";
+import { belowCalcs, calc, columnFor, namedColumns } from "./nodes.ts";
 
 type Conditions = readonly Expression[];
 
@@ -90,7 +90,7 @@ function pushThroughCalc(node: Calc, conditions: Conditions, settings: Settings)
   // What the calc computes is worth computing twice only for the sake of a join.
   const passes = (value: Expression): boolean =>
     value.kind === "column" ||
-    (endsInJoin(node) && !contains(value, (part) => part.kind === "user-call" || isVolatile(part)));
+    (belowCalcs(node).kind === "join" && !contains(value, (part) => part.kind === "user-call" || isVolatile(part)));
   const [below, above] = split(conditions, (condition) =>
     columnsUsed(condition).every((column) => passes(node.projection[column])),
   );
@@ -100,8 +100,6 @@ function pushThroughCalc(node: Calc, conditions: Conditions, settings: Settings)
   const columns = node.columns.map(({ name }, at) => columnFor(name, node.projection[at], input.columns));
   return filterHere({ ...node, inputs: [input], columns, filter: undefined }, above);
 }
-
-const endsInJoin = (plan: Plan): boolean => (plan.kind === "calc" ? endsInJoin(plan.inputs[0]) : plan.kind === "join");
 
 function pushIntoJoin(node: Join, conditions: Conditions, settings: Settings): Plan {
   const [left, right] = node.inputs;

@@ -1,7 +1,7 @@
 import { QueryError, type Span } from "../core/errors.ts";
 import { suggest } from "../core/nearest.ts";
 import { typeName } from "../core/types.ts";
-import { assign, cast, literal } from "../expressions/build.ts";
+import { amongSeveralRows, assign, cast, literal } from "../expressions/build.ts";
 import type { Expression } from "../expressions/expression.ts";
 import type { Identifier, Insert, Query } from "../parser/ast.ts";
 import type { TableSink } from "../plan/basic.ts";
@@ -93,7 +93,9 @@ function planSource(query: Query, targets: readonly StoredColumn[], table: Table
   };
   if (query.kind === "values") {
     for (const row of query.rows) requireWidth(row.values.length, row.span);
-    return planValues(query, planner, {}, (value, at, span) => assigned(value, targets[at], table, span));
+    return planValues(query, planner, {}, (value, at, span) =>
+      assigned(query.rows.length > 1 ? amongSeveralRows(value, targets[at].type) : value, targets[at], table, span),
+    );
   }
   const plan = planner.planOutermost(query);
   requireWidth(plan.columns.length, query.span);

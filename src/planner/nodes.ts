@@ -125,3 +125,13 @@ export const singleRow = (namedAt: readonly number[], span: Span): Plan => ({
   namedAt,
   span,
 });
+
+/** The columns that pass on a key of the GROUP BY below them. */
+export function groupKeysIn(plan: Plan): number[] {
+  if (plan.kind === "aggregate") return positionsOf(plan.keys);
+  if (plan.kind !== "calc") return [];
+  const below = groupKeysIn(plan.inputs[0]);
+  return plan.projection.flatMap((value, at) => (value.kind === "column" && below.includes(value.index) ? at : []));
+}
+
+export const belowCalcs = (plan: Plan): Plan => (plan.kind === "calc" ? belowCalcs(plan.inputs[0]) : plan);

@@ -84,22 +84,33 @@ export class Scope {
     return undefined;
   }
 
-  /** As in Calcite, a table's name wins over a column's, and the nearest query over those around it. */
+  /** A table's name wins over a column's, and the nearest query over those around it. */
   find(parts: readonly string[], span: Span): Resolved | undefined {
     for (let length = parts.length - 1; length >= 0; length--) {
-      const columns = length === 0 ? this.columns : this.#table(parts.slice(0, length))?.columns;
-      const matches = columns?.filter((column) => column.name === parts[length]) ?? [];
-      if (matches.length > 1) {
-        throw new QueryError(`Column '${parts[length]}' is ambiguous`, {
-          span,
-          hint: this.#qualifyHint(parts[length]),
-        });
-      }
-      if (matches.length === 1) {
-        return { value: this.#translate(matches[0].value, parts[length], span), fields: parts.slice(length + 1) };
-      }
+      const columns = (length === 0 ? this.columns : this.#table(parts.slice(0, length))?.columns) ?? [];
+      const fields = columns.map(({ name, value }) => ({ name, type: value.type }));
+      const [name, ...rest] = this.#spelledOut(fields, parts.slice(length), span) ?? [];
+      const column = columns.find((candidate) => candidate.name === name);
+      if (!column) continue;
+      const outerTable = rest.length > 0 && column.value.type.kind !== "ROW" && this.outer?.(parts, span);
+      return outerTable || { value: this.#translate(column.value, name, span), fields: rest };
     }
     return this.outer?.(parts, span);
+  }
+
+  /**
+   * Flink finds a name inside ROWs too, at the least depth that has it. This gives `parts` with the ROWs that were
+   * left out, or undefined if the first part is nowhere in `fields`.
+   */
+  #spelledOut(fields: readonly Field[], [name, ...rest]: readonly string[], span: Span): string[] | undefined {
+    let level = fields.map((field) => ({ field, path: [field.name] }));
+    while (level.length > 0) {
+      const [match, another] = level.filter(({ field }) => field.name === name);
+      if (another) throw new QueryError(`Column '${name}' is ambiguous`, { span, hint: this.#qualifyHint(name) });
+      if (match) return [...match.path, ...(this.#spelledOut(fieldsOf(match.field), rest, span) ?? rest)];
+      level = level.flatMap((row) => fieldsOf(row.field).map((field) => ({ field, path: [...row.path, field.name] })));
+    }
+    return undefined;
   }
 
   resolve(parts: readonly string[], span: Span): Resolved {
@@ -147,9 +158,11 @@ export class Scope {
 
   #qualifyHint(name: string): string {
     const owners = this.tables.filter(({ path, columns }) => path.length > 0 && namesOf(columns).includes(name));
-    if (owners.length < 2) return "give the columns different names with AS";
+    if (owners.length < 2) return "name the ROW that holds it, or give the columns different names with AS";
     return `write ${owners.map(({ path }) => `${path.at(-1)}.${name}`).join(" or ")}`;
   }
 }
 
 const namesOf = (columns: readonly NamedValue[]): string[] => columns.map((column) => column.name);
+
+const fieldsOf = ({ type }: Field): readonly Field[] => (type.kind === "ROW" ? type.fields : []);

@@ -27,6 +27,8 @@ export interface JobStore {
    * or fields that were not declared, unless they may be dropped. Gives notice of what is new or dropped.
    */
   verify(options: { readonly allowDroppedState: boolean; readonly notify?: Notify }): void;
+  /** Roughly how many bytes the state and timers of that operator take, in the cache and in the file. */
+  stateBytes(id: string): number;
   /** True when the cache is so full that a checkpoint should follow this step. */
   readonly full: boolean;
   /**

@@ -28,9 +28,12 @@ export interface StateShape {
   readonly ttl?: number;
   /** Reading restarts the TTL too. */
   readonly renewOnRead?: boolean;
-  /** For a ROW type: the value whose fields fill in those that a saved value lacks. NULL otherwise. */
-  readonly initial?: Value;
+  /** What fills in the fields that a saved value lacks. NULL otherwise. */
+  readonly defaults?: Defaults;
 }
+
+/** A type's default, then those of its parts: a ROW's fields, an ARRAY's element, or a MAP's key and value. */
+export type Defaults = readonly [value: Value, ...parts: Defaults[]];
 
 export interface SortedShape extends StateShape {
   readonly entryKey: SqlType;

@@ -64,32 +64,22 @@ test.each([
   expect(notices).toContainEqual(expect.stringContaining(notice));
 });
 
-test("a tracer is told of each callback and of all that it did", async () => {
-  const traces = [];
-  const changes = await run("SELECT * FROM Busy(TABLE events PARTITION BY k)", {
-    tracer: (trace) => traces.push(trace),
-  });
-  expect(changes).toEqual(["+I[a, 7]"]);
-  expect(traces).toMatchObject([
-    {
-      key: ["a"],
-      cause: { input: 0, row: ["a", 7] },
-      watermark: Number.NEGATIVE_INFINITY,
-      effects: [
-        { did: "push", entry: "list", values: [7] },
-        { did: "set", entry: "map", values: [7, 1] },
-        { did: "set timer", domain: "event", time: 1000, name: "end" },
-        { did: "set", entry: "last", values: [[7]] },
-      ],
-    },
-    {
-      cause: { timer: { name: "end" }, domain: "event" },
-      effects: [
-        { did: "remove", entry: "list", values: [7] },
-        { did: "emit", row: ["a", 7] },
-        { did: "clear timer", timer: 5 },
-        { did: "clear", entry: "map" },
-      ],
-    },
-  ]);
+test("a trace has each callback and all that it did", async () => {
+  const lines = [];
+  const trace = { write: (callback) => lines.push(...callback) };
+  expect(await run("SELECT * FROM Busy(TABLE events PARTITION BY k)", { trace })).toEqual(["+I[a, 7]"]);
+  expect(lines).toMatchInlineSnapshot(`
+    [
+      "Busy [a]: input +I (k: a, n: 7), watermark none",
+      "  state list: push 7",
+      "  state map: set 7 = 1",
+      "  set timer 'end' for 1970-01-01 00:00:01.000",
+      "  state last: set (n: 7)",
+      "Busy [a]: timer 'end' fires for 1970-01-01 00:00:01.000, watermark end of input",
+      "  state list: remove 7",
+      "  emit +I (k: a, n: 7)",
+      "  clear timer at 1970-01-01 00:00:00.005",
+      "  state map: clear",
+    ]
+  `);
 });

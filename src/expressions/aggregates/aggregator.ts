@@ -32,8 +32,8 @@ export interface Aggregator {
 /** Where the accumulators' collections are kept. */
 export interface Collections {
   readonly declare: DeclareMaps;
-  /** Asked for once, and only if there are collections: a source of ids that are never repeated. */
-  ids(): () => number;
+  /** Asked for once, and only if there are collections: ids that differ for all live accumulators. */
+  ids(): { take(): number; giveBack(): void };
 }
 
 /** The slots of an accumulator and its collections, as the calls ask for them. */
@@ -108,6 +108,7 @@ interface CompiledCall extends Accumulation {
   readonly filter: ((row: Row) => Value) | undefined;
   readonly read: (row: Row) => Value;
   readonly keepsNulls: boolean;
+  readonly retracts: boolean;
 }
 
 function compileCall(call: AggregateCall, layout: Layout, retracts: boolean, environment: Environment): CompiledCall {
@@ -126,6 +127,7 @@ function compileCall(call: AggregateCall, layout: Layout, retracts: boolean, env
   if (!accumulation) throw new Error(`${call.name} cannot be accumulated`);
   return {
     ...(call.distinct ? distinctly(accumulation, site) : accumulation),
+    retracts,
     filter: call.filter && site.compile(call.filter),
     read: "kind" in input ? site.compile(input) : compileProjection(input, environment),
     keepsNulls: Boolean(behaviour.keepsNulls && !call.ignoreNulls),
@@ -141,19 +143,20 @@ export function compileAggregator(
 ): Aggregator {
   const layout = new Layout(collections, retracts);
   const rows = retracts ? `own[${layout.slot(BIGINT, 0)}]` : undefined;
-  const compiled = calls.map((call) => compileCall(call, layout, retracts, environment));
+  const compiled = calls.map((call) => compileCall(call, layout, retracts && !call.ignoresRetractions, environment));
   const code = new CodeBuilder();
   const each = (statement: (call: CompiledCall) => string): string => compiled.map(statement).join("\n");
   const feed = (step: "add" | "retract"): string =>
     each((call) => {
+      if (step === "retract" && !call.retracts) return "";
       const filter = call.filter ? `if (${code.constant(call.filter)}(row) === true)` : "";
       const known = call.keepsNulls ? "" : "if (value !== null)";
       return `${filter} { const value = ${code.constant(call.read)}(row); ${known} ${code.constant(call[step])}(own, value); }`;
     });
   const results = compiled.map((call) => `${code.constant(call.result)}(own)`);
-  const initial = layout.initial.map((value, slot) =>
-    slot === layout.id ? `${code.constant(collections.ids())}()` : code.constant(value),
-  );
+  const ids = layout.id === undefined ? undefined : code.constant(collections.ids());
+  const initial = layout.initial.map((value, slot) => (slot === layout.id ? `${ids}.take()` : code.constant(value)));
+  const clear = layout.maps.map((maps) => `${code.constant(maps)}.clear(own[${layout.id}]);`).join(" ");
   const generated = code.build<Omit<Aggregator, "type" | "copy" | "projector">>(`return {
     create: () => [${initial}],
     add(own, row) { ${rows ? `${rows}++;` : ""} ${feed("add")} },
@@ -161,7 +164,7 @@ export function compileAggregator(
     isEmpty: (own) => ${rows ? `${rows} === 0` : "false"},
     merge(own, other) { ${rows ? `${rows} += other[0];` : ""} ${each((call) => `${code.constant(call.merge)}(own, other);`)} },
     results(own, row, at) { ${results.map((result, index) => `row[at + ${index}] = ${result};`).join(" ")} },
-    release(own) { ${layout.maps.map((maps) => `${code.constant(maps)}.clear(own[${layout.id}]);`).join(" ")} },
+    release(own) { ${ids ? `${clear} ${ids}.giveBack();` : ""} },
   };`);
   return {
     ...generated,

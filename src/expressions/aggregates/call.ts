@@ -14,6 +14,8 @@ export interface AggregateCall {
   readonly filter?: Expression;
   /** IGNORE NULLS, or ABSENT ON NULL. */
   readonly ignoreNulls?: boolean;
+  /** The planner has found that a retraction never needs to change the result. */
+  readonly ignoresRetractions?: boolean;
   readonly type: SqlType;
   readonly span?: Span;
 }

@@ -2,7 +2,7 @@
 import { DataError } from "../../core/errors.ts";
 import { arrayType, isText, multisetType, notNull, quoteString, STRING } from "../../core/types.ts";
 import type { Row, Value } from "../../core/values.ts";
-import { call as callOf, symbol } from "../build.ts";
+import { call as callOf } from "../build.ts";
 import type { Expression } from "../expression.ts";
 import { type Accumulation, type AggregateDefinitions, anyType, type Site, unary } from "./definition.ts";
 
@@ -43,18 +43,15 @@ function joining(site: Site): Accumulation {
   };
 }
 
-/** The value as the only element of a JSON array, or an empty array if it is NULL and so absent. */
-const jsonElement = (value: Expression, absentOnNull = false): Expression =>
-  callOf("JSON_ARRAY", [symbol(absentOnNull ? "ABSENT" : "NULL"), value]);
-
-const withoutBrackets = (json: Value): string => String(json).slice(1, -1);
+/** NULL stays NULL. */
+const asJson = (value: Expression): Expression => callOf("JSON_STRING", [value]);
 
 function jsonObject(site: Site): Accumulation {
-  const { span } = site.call;
+  const { span, ignoreNulls } = site.call;
   return counted(site, (counts) => {
     const members = counts
-      .map(([member, copies]) => ({ key: (member as Row)[0], json: withoutBrackets((member as Row)[1]), copies }))
-      .filter(({ json }) => json !== "");
+      .map(([member, copies]) => ({ key: (member as Row)[0], json: (member as Row)[1], copies }))
+      .filter(({ json }) => json !== null || !ignoreNulls);
     const texts = members.map(({ key, json, copies }, index) => {
       if (key === null) throw new DataError("A key of JSON_OBJECTAGG is NULL", { span });
       if (copies > 1 || key === members[index - 1]?.key) {
@@ -93,14 +90,15 @@ export const gatheringAggregates: AggregateDefinitions = {
     signature: "JSON_ARRAYAGG(value [ABSENT ON NULL | NULL ON NULL])",
     description: "A JSON array of the values in order of arrival.",
     type: unary(anyType, () => notNull(STRING)),
-    input: ({ args, ignoreNulls }) => jsonElement(args[0], ignoreNulls),
-    accumulate: (site) => inArrivalOrder(site, (values) => `[${values.map(withoutBrackets).filter(Boolean)}]`),
+    input: ({ args }) => asJson(args[0]),
+    keepsNulls: true,
+    accumulate: (site) => inArrivalOrder(site, (values) => `[${values.map(String)}]`),
   },
   JSON_OBJECTAGG: {
     signature: "JSON_OBJECTAGG([KEY] text VALUE value [NULL ON NULL | ABSENT ON NULL])",
     description: "A JSON object of the pairs, sorted by key. A key that is NULL or repeated is an error.",
     type: (args) => (args.length === 2 && isText(args[0].type) ? notNull(STRING) : undefined),
-    input: ({ args, ignoreNulls }) => [args[0], jsonElement(args[1], ignoreNulls)],
+    input: ({ args }) => [args[0], asJson(args[1])],
     accumulate: jsonObject,
   },
 };

@@ -167,12 +167,13 @@ function percentiles(site: Site): Accumulation<Row> {
         let passed = 0;
         for (const entry of bag.entries(accumulator)) {
           passed += entry.value;
-          if (passed > position) return entry.key as number;
+          if (passed >= position) return entry.key as number;
         }
         return Number.NaN;
       };
       const results = fractions.map((fraction) => {
-        const position = (total - 1) * Number(fraction);
+        // Counted from 1, as in Flink, which shows in the last digit.
+        const position = (total - 1) * Number(fraction) + 1;
         const [below, above] = [Math.floor(position), Math.ceil(position)];
         const [low, high] = [valueAt(below), valueAt(above)];
         return low === high ? low : (above - position) * low + (position - below) * high;

@@ -103,6 +103,7 @@ function descriptor(): Argument["value"] {
 
 function tableOrExpression(): Argument["value"] {
   const first = peek();
+  unsupported("MODEL <name> ,", "a MODEL argument");
   const inParentheses = (): Query =>
     choose<Query>("a table", [
       [() => seesQuery(0), query],

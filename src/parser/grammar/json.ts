@@ -106,10 +106,10 @@ const element = rule("jsonElement", (): Expr => {
 });
 
 const entry = rule("jsonEntry", (): Expr[] => {
-  // KEY is the key's own name in `key VALUE v`, but not in `KEY value VALUE v`.
+  // KEY is the key's own name in `key VALUE value`, but not in `KEY value VALUE v`.
   optional(
     () => take("KEY"),
-    () => !sees(":", 1) && (!sees("VALUE", 1) || sees("VALUE", 2)),
+    () => !sees(":", 1) && (!sees("VALUE", 1) || sees("VALUE VALUE <word>", 1)),
   );
   const key = expression();
   keyword("VALUE", ":", ",");

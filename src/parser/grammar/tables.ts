@@ -49,7 +49,8 @@ export const tableBody = rule("tableBody", (): TableBody => {
   const schema = optional(() =>
     choose<Partial<TableBody>>(undefined, [
       [seesColumnOrder, () => ({ columnOrder: identifiers() })],
-      () => ({ elements: parenthesized(() => optional(() => columnList(tableElements))?.flat() ?? []) }),
+      on("( )", () => ({})),
+      () => ({ elements: parenthesized(() => columnList(tableElements).flat()) }),
     ]),
   );
   return {

@@ -5,7 +5,7 @@ import { call as callOf, literal } from "../../expressions/build.ts";
 import type { Expression } from "../../expressions/expression.ts";
 import type { Expr, GroupItem } from "../../parser/ast.ts";
 import type { Plan } from "../../plan/node.ts";
-import { columnRef, positionsOf } from "../nodes.ts";
+import { columnRef, positionsOf, range } from "../nodes.ts";
 
 /** A CUBE of twelve columns. */
 const MOST_SETS = 4096;
@@ -16,8 +16,7 @@ function setsOfItem(item: GroupItem): Expr[][] {
   if (item.kind !== "grouping") return [[item]];
   if (item.form === "sets") return item.items.flatMap(setsOfItem);
   const units = item.items.map((unit) => setsOfItem(unit).flat());
-  if (item.form === "rollup")
-    return [...positionsOf(units), units.length].map((length) => units.slice(0, length).flat());
+  if (item.form === "rollup") return range(0, units.length + 1).map((length) => units.slice(0, length).flat());
   return units.reduce<Expr[][]>((sets, unit) => product(sets, [unit, []], item), [[]]);
 }
 

@@ -2,15 +2,17 @@ import { isDeepStrictEqual } from "node:util";
 import { QueryError, type Span } from "../../core/errors.ts";
 import type { AggregateCall } from "../../expressions/aggregates/call.ts";
 import { supports } from "../../expressions/aggregates/resolve.ts";
+import { coerce } from "../../expressions/build.ts";
 import { columnsUsed } from "../../expressions/tree.ts";
-import type { WindowAggregate, WindowMark } from "../../plan/aggregation.ts";
+import type { WindowAggregate, Windowing, WindowMark } from "../../plan/aggregation.ts";
 import type { Plan } from "../../plan/node.ts";
 import { calc, columnRef, plainColumn } from "../nodes.ts";
 import { expressionsOf, resultColumns } from "./calls.ts";
-import { assignmentBelow, withoutAssignment } from "./fusion.ts";
+import { withoutAssignment } from "./fusion.ts";
+import { holdsGroupKeys, originColumn, originNode } from "./origins.ts";
 import { windowColumns } from "./windows.ts";
 
-/** Emits `keys` and then the results of `calls`. In streaming mode, keys that hold a window's bounds make it wait for that window. */
+/** Emits `keys` and then the results of `calls`. Keys that hold a window's bounds make it a window aggregate. */
 export function aggregate(
   input: Plan,
   keys: readonly number[],
@@ -21,7 +23,30 @@ export function aggregate(
   const windowed = batch ? undefined : overWindows(input, keys, calls, span);
   if (windowed) return windowed;
   const columns = [...keys.map((key) => plainColumn(input.columns[key])), ...resultColumns(calls, keys.length)];
+  if (keys.length > 0 && holdsGroupKeys(input, keys) && calls.every(givesOnlyValue)) {
+    // Each group has one row. Flink drops such an aggregate too, so an update passes through as an update.
+    const values = [
+      ...keys.map((key) => columnRef(input, key)),
+      ...calls.map((call) => coerce(call.args[0], call.type)),
+    ];
+    return calc(
+      input,
+      values.map((value, index) => ({ name: columns[index].name, value })),
+    );
+  }
   return { kind: "aggregate", inputs: [input], columns, changelog: "retract", keys, calls, span };
+}
+
+const givesOnlyValue = ({ name, user, filter }: AggregateCall): boolean =>
+  !user && !filter && (name === "SUM" || name === "MIN" || name === "MAX");
+
+/** Otherwise the bounds are keys like any other. */
+function closesGroups(input: Plan, windowing: Windowing, keys: readonly number[]): boolean {
+  const origin = originNode(input);
+  // Rows that another operator has held back would find a session or a processing-time window closed.
+  if (origin.kind !== "window-assignment") return windowing.time === "event" && windowing.shape.kind !== "SESSION";
+  const groupedBy = new Set(keys.map((key) => originColumn(input, key)));
+  return windowing.shape.kind !== "SESSION" || isDeepStrictEqual(groupedBy, new Set(origin.partitionBy));
 }
 
 function overWindows(
@@ -39,38 +64,22 @@ function overWindows(
   );
   const [startColumn, endColumn] = bounds;
   if (windowing === undefined || startColumn === undefined || endColumn === undefined) return undefined;
-  // Rows that another operator has held back would find their processing-time window closed.
-  if (windowing.time === "processing" && !assignmentBelow(input)) return undefined;
-
   const keys = allKeys.filter((key) => !bounds.includes(key));
+  if (!closesGroups(input, windowing, keys)) return undefined;
+
   const marked = windowColumns(windowing).map((bound) =>
     windowing.inGroupBy ? { ...bound, window: undefined } : bound,
   );
-  const node = fuse(
-    {
-      kind: "window-aggregate",
-      inputs: [input],
-      columns: [
-        ...keys.map((key) => plainColumn(input.columns[key])),
-        ...resultColumns(calls, allKeys.length),
-        ...marked,
-      ],
-      changelog: "append",
-      windowing,
-      assignment: { startColumn, endColumn },
-      keys,
-      calls,
-      span,
-    },
-    endColumn,
-  );
+  const results = resultColumns(calls, allKeys.length);
+  const columns = [...keys.map((key) => plainColumn(input.columns[key])), ...results, ...marked];
+  const common = { inputs: [input], columns, windowing, keys, calls, span };
+  const assignment = { startColumn, endColumn };
+  const node = fuse({ kind: "window-aggregate", changelog: "append", assignment, ...common }, endColumn);
   const positionOf = (key: number): number =>
     bounds.includes(key) ? keys.length + calls.length + bounds.indexOf(key) : keys.indexOf(key);
   return calc(node, [
     ...allKeys.map((key) => ({ name: input.columns[key].name, value: columnRef(node, positionOf(key)) })),
-    ...calls
-      .map((_, index) => keys.length + index)
-      .map((at) => ({ name: node.columns[at].name, value: columnRef(node, at) })),
+    ...results.map(({ name }, index) => ({ name, value: columnRef(node, keys.length + index) })),
   ]);
 }
 
@@ -89,7 +98,5 @@ function fuse(node: WindowAggregate, endColumn: number): WindowAggregate {
     );
   }
   if (shape.kind !== "TUMBLE" && !calls.every((call) => supports(call, "merge"))) return node;
-  const groupedBy = new Set(keys.map((key) => bare.origins[key]));
-  if (shape.kind === "SESSION" && !isDeepStrictEqual(groupedBy, new Set(bare.assignment.partitionBy))) return node;
-  return { ...node, inputs: [bare.plan], assignment: { timeColumn: endColumn } };
+  return { ...node, inputs: [bare], assignment: { timeColumn: endColumn } };
 }

@@ -13,7 +13,7 @@ import type { Plan } from "../../plan/node.ts";
 import { asColumns, columnRef, plainColumn } from "../nodes.ts";
 import type { Planner, Relation } from "../planner.ts";
 import type { Scope } from "../scope.ts";
-import { findAll } from "../syntax.ts";
+import { findAll, sortKeyOf } from "../syntax.ts";
 import {
   bindAggregateCall,
   intern,
@@ -32,7 +32,8 @@ type OverCall = FunctionCall & { readonly over: WindowSpec };
 interface Window {
   readonly partitionBy: readonly Expression[];
   readonly sortKeys: readonly Expression[];
-  readonly directions: readonly Omit<SortKey, "index">[];
+  /** Over `sortKeys`. */
+  readonly directions: readonly SortKey[];
   readonly frame: Frame;
   readonly calls: AggregateCall[];
 }
@@ -135,10 +136,7 @@ function bindWindow(written: OverCall, call: AggregateCall, scope: Scope, step: 
   return {
     partitionBy: [...step.extraKeys, ...partitionBy.map((expr) => planner.bind(expr, scope))],
     sortKeys,
-    directions: orderBy.map(({ descending, nulls }) => ({
-      descending,
-      nullsFirst: nulls ? nulls === "FIRST" : !descending,
-    })),
+    directions: orderBy.map((item, index) => sortKeyOf(item, index)),
     frame: frame
       ? bindFrame(
           frame,

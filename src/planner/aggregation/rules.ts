@@ -5,6 +5,7 @@ import { describeColumns, describeExpression, describeOrder } from "../describe.
 import { positionsOf } from "../nodes.ts";
 import { type FamilyRules, INSERTS, isUpdating, requireInserts, type Stream } from "../rules.ts";
 import { describeCalls } from "./calls.ts";
+import { ignoringRetractions } from "./origins.ts";
 import { pruneAggregate, pruneAssignment, pruneExpand, pruneOver } from "./pruning.ts";
 
 function describeWindowing({ shape: { kind, ...lengths }, time, inGroupBy }: Windowing): string {
@@ -22,13 +23,12 @@ function describeGroups({ keys, calls, inputs: [{ columns }] }: Aggregate | Wind
   return `keys=${describeColumns(keys, columns)}, calls=${describeCalls(calls, columns)}`;
 }
 
-/** `reason` completes "cannot take a row back, which ... needs". */
-function requireAbility(node: Aggregate | WindowAggregate | Over, ability: "retract" | "merge", reason: string): void {
-  const call = node.calls.find((candidate) => !supports(candidate, ability));
+function requireRetraction(node: Aggregate | WindowAggregate | Over, reason: string): void {
+  const call = node.calls.find((candidate) => !supports(candidate, "retract"));
   if (call === undefined) return;
-  throw new QueryError(`${call.name} cannot ${ability}, which ${reason} needs`, {
+  throw new QueryError(`${call.name} cannot retract a row, which ${reason} needs`, {
     span: call.span,
-    hint: call.user && `give the function a '${ability}' method`,
+    hint: call.user && `give the function a 'retract' method`,
   });
 }
 
@@ -47,7 +47,7 @@ function streamingOver(node: Over, input: Stream): Stream {
   if (frame.to !== 0) refuse("an OVER window must end at the CURRENT ROW: FOLLOWING is not supported");
   if (node.inputs[0].columns[orderBy[0].index].time) {
     requireInserts(input, "An OVER window by time", node);
-    if (frame.from !== null) requireAbility(node, "retract", "a bounded frame");
+    if (frame.from !== null) requireRetraction(node, "a bounded frame");
     return INSERTS;
   }
   if (frame.from !== null) refuse("an OVER window that is not ordered by a time attribute must be UNBOUNDED PRECEDING");
@@ -58,9 +58,10 @@ export const aggregationRules: FamilyRules<AggregationNode> = {
   aggregate: {
     describe: describeGroups,
     emits(node, [input], { batch }) {
-      if (isUpdating(input)) requireAbility(node, "retract", "an updating input");
+      if (isUpdating(input)) requireRetraction(node, "an updating input");
       return { updates: !batch, deletes: isUpdating(input), upsertKeys: [positionsOf(node.keys)] };
     },
+    settle: (node, { needed }) => ({ ...node, changelog: needed, calls: ignoringRetractions(node) }),
     prune: pruneAggregate,
   },
   expand: {
@@ -85,7 +86,7 @@ export const aggregationRules: FamilyRules<AggregationNode> = {
       return `${describeWindowing(node.windowing)}, by=${by}, ${describeGroups(node)}`;
     },
     emits(node, [input]) {
-      if (isUpdating(input)) requireAbility(node, "retract", "an updating input");
+      if (isUpdating(input)) requireRetraction(node, "an updating input");
       return INSERTS;
     },
     prune: pruneAggregate,

@@ -1,7 +1,7 @@
 /** `on_time` and `uid`, which every process table function takes after its own arguments. */
 import { QueryError } from "../../core/errors.ts";
 import { suggest } from "../../core/nearest.ts";
-import { notNull, type SqlType } from "../../core/types.ts";
+import { notNull, timestampLtzType, timestampType } from "../../core/types.ts";
 import type { Column, Plan } from "../../plan/node.ts";
 import type { MatchedCall } from "./arguments.ts";
 import { flawAsTime, type PassedTable } from "./table-argument.ts";
@@ -45,10 +45,9 @@ export function callTime(call: MatchedCall, tables: readonly PassedTable[]): Cal
     const problem = `mixes ${columns[0].type.kind} ('${columns[0].name}') and ${other.type.kind} ('${other.name}')`;
     throw call.refuse("on_time", problem, "declare the event times of all the tables with the same type");
   }
-  const precisionOf = (type: SqlType): number => ("precision" in type ? type.precision : 0);
-  const finest = columns.reduce((a, b) => (precisionOf(b.type) > precisionOf(a.type) ? b : a));
+  const type = columns[0].type.kind === "TIMESTAMP" ? timestampType(3) : timestampLtzType(3);
   const time = columns.every((column) => column.time === "event") ? "event" : "processing";
-  return { columns: positions, rowtime: { name: "rowtime", type: notNull(finest.type), time } };
+  return { columns: positions, rowtime: { name: "rowtime", type: notNull(type), time } };
 }
 
 /** Formats the name of the table's event time, if it has one. */

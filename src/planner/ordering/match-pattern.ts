@@ -30,6 +30,15 @@ export function variablesOf(pattern: Pattern): Quantified[] {
       hint: "end it with a variable for the row that breaks the run, or with a reluctant quantifier such as +?",
     });
   }
+  const stranded = variables.find(
+    ({ min, max }, index) => min === 0 && (max === 1 || max === Infinity) && variables[index - 1]?.greedy,
+  );
+  if (stranded) {
+    throw new QueryError(`The optional variable '${stranded.name}' cannot follow a greedy quantifier`, {
+      span,
+      hint: "make the quantifier before it reluctant, as in +?",
+    });
+  }
   return variables;
 }
 

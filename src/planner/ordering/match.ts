@@ -8,9 +8,9 @@ import type { AfterMatch, Match, PatternVariable } from "../../plan/ordering.ts"
 import { calc, columnFor, plainColumn } from "../nodes.ts";
 import type { Planner } from "../planner.ts";
 import { Scope } from "../scope.ts";
+import { sortKeyOf } from "../syntax.ts";
 import { MatchBinder, type MatchClause } from "./match-binder.ts";
 import { type Quantified, variablesOf } from "./match-pattern.ts";
-import { sortKeyOf } from "./order-by.ts";
 
 export function planMatchRecognize(syntax: MatchRecognize, planner: Planner): Plan {
   const { span } = syntax;

@@ -1,19 +1,11 @@
 import { QueryError, type Span } from "../../core/errors.ts";
 import type { SortKey } from "../../core/values.ts";
-import type { OrderItem } from "../../parser/ast.ts";
 import type { Plan } from "../../plan/node.ts";
 import { isBounded, plainColumn } from "../nodes.ts";
 import type { Planner } from "../planner.ts";
 
 /** A Top-N keeps its rows in memory, so a batch that asks for more than this sorts instead, which can spill. */
 export const LARGEST_BATCH_TOP_N = 10_000;
-
-/** NULL is the smallest value unless the item says otherwise. */
-export const sortKeyOf = ({ descending, nulls }: OrderItem, index: number): SortKey => ({
-  index,
-  descending,
-  nullsFirst: nulls ? nulls === "FIRST" : !descending,
-});
 
 interface Slice {
   readonly offset?: number;

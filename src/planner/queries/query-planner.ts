@@ -27,7 +27,12 @@ interface Place {
   readonly commonTables: ReadonlyMap<string, Plan>;
   /** The views being expanded, outermost first, each with the offset at which it was named. */
   readonly views: readonly { readonly id: string; readonly namedAt: number }[];
+  /** How many more queries the statement may plan. */
+  readonly budget: { queries: number };
 }
+
+/** Views that read a view twice, and nested correlated subqueries, double the work at each level. */
+const MOST_QUERIES = 20_000;
 
 /** Hands each kind of query to the file that plans it, and keeps track of WITH queries and views. */
 export class QueryPlanner implements Planner {
@@ -38,7 +43,10 @@ export class QueryPlanner implements Planner {
   readonly durable: boolean | undefined;
   readonly #place: Place;
 
-  constructor(context: PlanningContext, place: Place = { commonTables: new Map(), views: [] }) {
+  constructor(
+    context: PlanningContext,
+    place: Place = { commonTables: new Map(), views: [], budget: { queries: MOST_QUERIES } },
+  ) {
     this.catalog = context.catalog;
     this.settings = context.settings;
     this.notify = context.notify;
@@ -70,6 +78,12 @@ export class QueryPlanner implements Planner {
 
   /** The enclosure's keys, and then the query's columns, whose names may repeat. */
   plan(query: Query, enclosure: Enclosure = {}, outermost = false): Plan {
+    if (this.#place.budget.queries-- === 0) {
+      throw new QueryError(
+        `The statement is too complex: its views and subqueries come to over ${MOST_QUERIES} queries`,
+        { span: query.span },
+      );
+    }
     switch (query.kind) {
       case "select":
         return planSelect(query, this, enclosure);
@@ -111,7 +125,7 @@ export class QueryPlanner implements Planner {
     const id = JSON.stringify(view.path);
     const { views } = this.#place;
     if (views.some((open) => open.id === id)) throw new QueryError(`View '${view.path.at(-1)}' reads itself`, { span });
-    const place = { commonTables: new Map(), views: [...views, { id, namedAt: span.start }] };
+    const place = { ...this.#place, commonTables: new Map(), views: [...views, { id, namedAt: span.start }] };
     const plan = new QueryPlanner({ ...this, catalog: view.catalog }, place).planQuery(view.query);
     if (!view.columnNames) return plan;
     return withColumnNames(

@@ -7,7 +7,7 @@ import type { Expr, Select, SelectItem, Star, TableRef } from "../../parser/ast.
 import type { Plan } from "../../plan/node.ts";
 import { isAggregateCall, planGrouping, planOver } from "../aggregation/index.ts";
 import { joinRows } from "../filters.ts";
-import { calc, columnRef, range, singleRow, withUniqueNames } from "../nodes.ts";
+import { calc, columnRef, groupKeysIn, range, singleRow, withUniqueNames } from "../nodes.ts";
 import type { Planner, Relation } from "../planner.ts";
 import { type NamedValue, Scope } from "../scope.ts";
 import { findAll, replaceAll } from "../syntax.ts";
@@ -75,7 +75,9 @@ export function planSortableSelect(
   const columns = selectList(select, scope, planner);
   const keys = extraKeys.map((value, at) => ({ name: `$key${at}`, value }));
   const sortValues = sortExprs.map((expr, at) => columnByNumber(orderBy[at], columns) ?? planner.bind(expr, scope));
-  const result = sortable(plan, [...keys, ...columns], sortValues);
+  // A ranking of groups needs their keys, selected or not.
+  const groupKeys = orderBy.length > 0 && !select.distinct ? groupKeysIn(plan).map((at) => columnRef(plan, at)) : [];
+  const result = sortable(plan, [...keys, ...columns], [...sortValues, ...groupKeys]);
   if (!select.distinct) return result;
   const unselected = result.sortColumns.findIndex((column) => column >= result.width);
   if (unselected >= 0)

@@ -1,7 +1,7 @@
 import { columnsUsed, remapColumns } from "../../expressions/tree.ts";
 import type { Join } from "../../plan/joins.ts";
 import type { Plan } from "../../plan/node.ts";
-import { keepColumns, positionsOf, sharedNodes, withInputs } from "../nodes.ts";
+import { belowCalcs, groupKeysIn, keepColumns, positionsOf, sharedNodes, withInputs } from "../nodes.ts";
 import { rulesOf } from "../rule-table.ts";
 import type { Narrowed } from "../rules.ts";
 
@@ -15,7 +15,7 @@ export function pruneColumns(roots: readonly Plan[]): Plan[] {
   const prune = (node: Plan, used: ReadonlySet<number>): Narrowed =>
     node.kind === "join"
       ? pruneJoin(node, used, narrow)
-      : (rulesOf(node).prune?.(node, used, narrow) ?? {
+      : (rulesOf(node).prune?.(node, used, (input, read) => narrow(input, keptFor(node, [...read]))) ?? {
           plan: withInputs(node, node.inputs.map(whole)),
           at: (at) => at,
         });
@@ -36,6 +36,14 @@ export function pruneColumns(roots: readonly Plan[]): Plan[] {
   };
 
   return roots.map(whole);
+}
+
+/** What `node` reads of its input, and the columns that Flink keeps for it besides, since they show in its changes. */
+function keptFor({ kind, inputs: [input] }: Plan, read: readonly number[]): readonly number[] {
+  // A ranking can follow a group's updates only while it sees the group's key.
+  if (kind === "over" || kind === "top-n") return [...read, ...groupKeysIn(input)];
+  const countsGroups = kind === "aggregate" && read.length === 0 && belowCalcs(input).kind === "aggregate";
+  return countsGroups ? positionsOf(input.columns) : read;
 }
 
 const exactly = ({ plan, at }: Narrowed, columns: readonly number[]): Plan =>

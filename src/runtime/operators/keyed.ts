@@ -10,6 +10,8 @@ export interface Partitioning {
   /** For declaring state and timers. */
   readonly fields: readonly Field[];
   readonly keyOf: (row: Row) => Key;
+  /** The columns that a key was made of. */
+  readonly valuesOf: (key: Key) => Row;
 }
 
 /** The key of state that is not divided. */
@@ -21,7 +23,8 @@ const plainFields = (columns: readonly Field[]): Field[] => columns.map(({ name,
 
 export function partitioning(columns: readonly Field[], positions: readonly number[]): Partitioning {
   const fields = plainFields(positions.map((position) => columns[position]));
-  return { fields, keyOf: keyCodec(typesOf(fields), positions).of };
+  const codec = keyCodec(typesOf(fields), positions);
+  return { fields, keyOf: codec.of, valuesOf: codec.values };
 }
 
 /** The type of state that holds whole rows, or several values under these names. */
@@ -53,11 +56,14 @@ export class Arrivals {
   }
 }
 
-/** One step of emptying `state`. False once it is empty. */
-export function clearSome(state: Pick<ValueState<Value>, "nextKey" | "clear">): boolean {
-  const key = state.nextKey();
-  if (key !== undefined) state.clear(key);
-  return key !== undefined;
+/** Gives a function that clears one key of `state` each time, and returns false once it is empty. */
+export function sweeper(state: Pick<ValueState<Value>, "nextKey" | "clear">): () => boolean {
+  let key: Key | undefined;
+  return () => {
+    key = state.nextKey(key);
+    if (key !== undefined) state.clear(key);
+    return key !== undefined;
+  };
 }
 
 /** Whether two rows agree in the columns at `positions`. */

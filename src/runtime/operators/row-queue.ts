@@ -1,6 +1,6 @@
 import { BIGINT, BOOLEAN, type Field } from "../../core/types.ts";
 import type { Row, SortKey, Value } from "../../core/values.ts";
-import type { Entry, Key, OperatorState, SortedState } from "../../storage/state.ts";
+import type { Entry, Key, OperatorState, SortedShape, SortedState } from "../../storage/state.ts";
 import { Arrivals, partitioning, picker, recordType } from "./keyed.ts";
 
 export interface QueueShape {
@@ -15,6 +15,19 @@ export interface QueueShape {
 /** A row under its sort columns and its number of arrival. */
 export type Queued = Entry<Row, Row>;
 
+/** The entry keys of a sorted state whose rows are under their sort columns and their number of arrival. */
+export function placesOf(
+  columns: readonly Field[],
+  order: readonly SortKey[],
+): Pick<SortedShape, "entryKey" | "order"> {
+  const sortFields = order.map(({ index }, position) => ({ name: `key${position}`, type: columns[index].type }));
+  const directions = order.map(({ descending, nullsFirst }) => ({ descending, nullsFirst }));
+  return {
+    entryKey: recordType([...sortFields, { name: "arrival", type: BIGINT }]),
+    order: [...directions, { descending: false, nullsFirst: true }],
+  };
+}
+
 /** Rows in a sort order for each key, ties in order of arrival. Every operation takes logarithmic time. */
 export class RowQueue {
   readonly #rows: SortedState<Row, Row>;
@@ -25,17 +38,7 @@ export class RowQueue {
   readonly #identityOf: (row: Row) => Key;
 
   constructor(state: OperatorState, name: string, { key, columns, order, retractable, ttl }: QueueShape) {
-    const sortFields = order.map(({ index }, position) => ({ name: `key${position}`, type: columns[index].type }));
-    this.#rows = state.sorted(name, {
-      key,
-      type: recordType(columns),
-      entryKey: recordType([...sortFields, { name: "arrival", type: BIGINT }]),
-      order: [...order, { descending: false, nullsFirst: true }].map(({ descending, nullsFirst }) => ({
-        descending,
-        nullsFirst,
-      })),
-      ttl,
-    });
+    this.#rows = state.sorted(name, { key, type: recordType(columns), ttl, ...placesOf(columns, order) });
     this.#arrivals = new Arrivals(state, `${name}-arrivals`);
     this.#placeOf = picker(
       order.map(({ index }) => index),

@@ -1,7 +1,7 @@
 import { connectorFor } from "../../connectors/index.ts";
 import { QueryError } from "../../core/errors.ts";
 import { suggest } from "../../core/nearest.ts";
-import { type Field, STRING } from "../../core/types.ts";
+import { BYTES, type Field, isText, type SqlType, STRING, withNullability } from "../../core/types.ts";
 import type { CreateTable, Insert, Query, TableElement } from "../../parser/ast.ts";
 import type { Table } from "../../plan/table.ts";
 import { queryColumns, resolveTable } from "../../planner/index.ts";
@@ -177,9 +177,7 @@ async function createFromQuery(
 
 /** The table's own new columns come first, then the query's, each replaced by a declared one of its name. */
 function elementsFor({ elements, columnOrder }: CreateTable, found: readonly Field[], query: Query): TableElement[] {
-  const columns = found.map(({ name, type }) =>
-    physicalColumn({ name, type: type.kind === "NULL" ? STRING : type }, query),
-  );
+  const columns = found.map(({ name, type }) => physicalColumn({ name, type: declarable(type) }, query));
   if (columnOrder !== undefined) {
     const names = found.map(({ name }) => name);
     const missing = names.find((name) => !columnOrder.some((column) => column.name === name));
@@ -200,6 +198,16 @@ function elementsFor({ elements, columnOrder }: CreateTable, found: readonly Fie
     ...added,
     ...columns.map((column) => elements.find((element) => isSameSlot(column, element)) ?? column),
   ]);
+}
+
+/** A bare NULL and an empty literal have types that no column can be declared with. */
+function declarable(type: SqlType): SqlType {
+  if (type.kind === "NULL") return STRING;
+  if ("length" in type && type.length === 0) return withNullability(isText(type) ? STRING : BYTES, type.nullable);
+  if ("element" in type) return { ...type, element: declarable(type.element) };
+  if (type.kind === "MAP") return { ...type, key: declarable(type.key), value: declarable(type.value) };
+  if (type.kind !== "ROW") return type;
+  return { ...type, fields: type.fields.map((field) => ({ ...field, type: declarable(field.type) })) };
 }
 
 function insertInto(entry: Entry<"table">, query: Query): Insert {

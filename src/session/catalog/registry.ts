@@ -106,7 +106,10 @@ export class Registry {
       this.#layer(entry.temporary).set(keyOf(entry.kind, entry.path), entry);
       return;
     }
-    const text = JSON.stringify({ ...entry, definition: textOfEntry(entry) });
+    const definition = textOfEntry(entry);
+    // What could not be read back must not get into the file.
+    parseDefinition(definition, entry.path.join("."));
+    const text = JSON.stringify({ ...entry, definition });
     this.#file.catalog.put(entry.kind, keyPath(entry.kind, entry.path), text);
     this.#parsed.set(text, entry);
   }

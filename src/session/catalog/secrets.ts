@@ -2,8 +2,14 @@ import type { SourceText } from "../../core/errors.ts";
 
 const SECRET_WORD =
   "passw(?:or)?d|secret|token|credential|jaas|auth-params|user[-.]info|(?:api|access|private|keystore|account)[-_.]?key";
-/** `ssl.keystore.password` is a secret, but `token.endpoint.url` and `credentials.source` only say where one is. */
-const SECRET_KEY = new RegExp(`(?:${SECRET_WORD})(?!.*[-_.](?:url|source|provider|location|path|file|class)$)`, "i");
+/**
+ * `ssl.keystore.password` is a secret, but `token.endpoint.url` and `credentials.source` only say where one is,
+ * and `fields.token.length` is about a column.
+ */
+const SECRET_KEY = new RegExp(
+  `^(?!fields\\.).*(?:${SECRET_WORD})(?!.*[-_.](?:url|source|provider|location|path|file|class)$)`,
+  "i",
+);
 
 /** The secret is each pattern's last group. They need no parser, so they also work on a line that does not parse. */
 const OPTION = /'([\w.-]{1,200})'\s*=\s*'([^']*(?:''[^']*){0,1000})/g;

@@ -5,11 +5,13 @@ import { connectorFor } from "../../connectors/index.ts";
 import { TEMPORARY_OPTION } from "../../connectors/stored/index.ts";
 import { type Notify, QueryError } from "../../core/errors.ts";
 import { suggest } from "../../core/nearest.ts";
-import { type Field, isTimestamp, quoteIdentifier } from "../../core/types.ts";
+import { type Field, isTimestamp, quoteIdentifier, withNullability } from "../../core/types.ts";
+import { coerce, column } from "../../expressions/build.ts";
+import { substituteColumns } from "../../expressions/tree.ts";
 import type { ColumnDefinition, Node, Option, TableElement } from "../../parser/ast.ts";
 import { parseExpression } from "../../parser/index.ts";
 import type { ConnectorTable, Table } from "../../plan/table.ts";
-import { type PlanningContext, resolveTable } from "../../planner/index.ts";
+import { type PlanningContext, resolveTable, type TableSchema } from "../../planner/index.ts";
 import { resolveOptions } from "./paths.ts";
 import type { Definitions, Entry, Kind, ObjectPath } from "./registry.ts";
 
@@ -121,8 +123,24 @@ export async function inferColumns(
 export function buildTable(use: TableUse, inferred: readonly Field[] | undefined, context: PlanningContext): Table {
   const options = inferred ? new Map([...use.options, ["columns.inferred", "true"]]) : use.options;
   const elements = inferred ? withInferred(use, inferred) : use.elements;
-  const table = { path: use.path, options, ...resolveTable(elements, context) };
+  const schema = resolveTable(elements, context);
+  const table = { path: use.path, options, ...(inferred ? readAsInferred(schema, inferred) : schema) };
   return { ...table, ...connectorFor(table).describe(table, context.notify) };
+}
+
+/** The event time is still read with all the digits that the data has, and then cut to milliseconds. */
+function readAsInferred(schema: TableSchema, inferred: readonly Field[]): TableSchema {
+  const types = new Map(inferred.map(({ name, type }) => [name, type]));
+  const columns = schema.columns.map((stored) => {
+    const type = stored.metadata ? undefined : types.get(stored.name);
+    return type && isTimestamp(type) ? { ...stored, type: withNullability(type, stored.type.nullable) } : stored;
+  });
+  const read = columns.map(({ type }, index) => coerce(column(index, type), schema.columns[index].type));
+  const fields = schema.fields.map((field) => ({
+    ...field,
+    value: substituteColumns(field.value, ({ index }) => read[index]),
+  }));
+  return { ...schema, columns, fields };
 }
 
 export function withInferred(

@@ -22,9 +22,16 @@ export class ByteWriter {
   /** A safe integer that is not negative, seven bits to a byte, lowest first. */
   varint(value: number): void {
     this.reserve(8);
-    let rest = value;
-    for (; rest >= 128; rest = Math.floor(rest / 128)) this.bytes[this.length++] = (rest & 127) | 128;
-    this.bytes[this.length++] = rest;
+    const { bytes } = this;
+    let at = this.length;
+    let rest = value | 0;
+    if (value > 0x7fffffff) {
+      for (let shift = 0; shift < 28; shift += 7) bytes[at++] = (rest >> shift) | 128;
+      rest = (value / 2 ** 28) | 0;
+    }
+    for (; rest >= 128; rest >>= 7) bytes[at++] = rest | 128;
+    bytes[at++] = rest;
+    this.length = at;
   }
 
   double(value: number): void {
@@ -72,6 +79,7 @@ export class ByteWriter {
 export class ByteReader {
   bytes: Buffer;
   at = 0;
+  #recent = "";
 
   constructor(bytes: Buffer = Buffer.alloc(0)) {
     this.bytes = bytes;
@@ -88,12 +96,19 @@ export class ByteReader {
   }
 
   varint(): number {
-    let value = 0;
-    for (let scale = 1; ; scale *= 128) {
-      const byte = this.bytes[this.at++];
-      value += (byte & 127) * scale;
-      if (!(byte & 128)) return value;
+    const { bytes } = this;
+    let low = 0;
+    for (let shift = 0; shift < 28; shift += 7) {
+      const byte = bytes[this.at++];
+      low |= (byte & 127) << shift;
+      if (byte < 128) return low;
     }
+    let high = 0;
+    for (let shift = 0, byte = 128; byte >= 128; shift += 7) {
+      byte = bytes[this.at++];
+      high |= (byte & 127) << shift;
+    }
+    return high * 2 ** 28 + low;
   }
 
   double(): number {
@@ -101,9 +116,20 @@ export class ByteReader {
     return this.bytes.readDoubleBE(this.at - 8);
   }
 
-  text(encoding: "latin1" | "utf16le", byteCount: number): string {
-    this.at += byteCount;
-    return this.bytes.toString(encoding, this.at - byteCount, this.at);
+  latin1(length: number): string {
+    const { bytes, at } = this;
+    this.at += length;
+    // A name or a status comes again and again, and recognising it is much quicker than making a string.
+    const recent = this.#recent;
+    let same = recent.length === length ? 0 : -1;
+    while (same >= 0 && same < length) same = recent.charCodeAt(same) === bytes[at + same] ? same + 1 : -1;
+    if (same < 0) this.#recent = bytes.toString("latin1", at, at + length);
+    return this.#recent;
+  }
+
+  utf16(length: number): string {
+    this.at += 2 * length;
+    return this.bytes.toString("utf16le", this.at - 2 * length, this.at);
   }
 }
 

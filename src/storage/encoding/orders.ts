@@ -193,6 +193,13 @@ export const KEY_ORDER: Order<Key> = {
   },
 };
 
+/** Writes bytes that sort just after everything that starts with the key. */
+export function writePastKey(out: ByteWriter, key: Key): void {
+  KEY_ORDER.write(out, key);
+  while (out.bytes[out.length - 1] === 255) out.length--;
+  out.bytes[out.length - 1]++;
+}
+
 /** Where the `Key` that starts at `start` ends. */
 export function endOfKey(bytes: Uint8Array, start: number): number {
   if (bytes[start] < OTHER_NUMBER) return start + 1 + integerWidth(bytes[start]);

@@ -78,11 +78,11 @@ export function readValue(input: ByteReader): Value {
     case NEGATIVE:
       return -count;
     case LATIN1:
-      return input.text("latin1", count);
+      return input.latin1(count);
     case UTF16:
-      return input.text("utf16le", 2 * count);
+      return input.utf16(count);
     case BIGINT:
-      return BigInt(input.text("latin1", count));
+      return BigInt(input.latin1(count));
     case BYTES:
       input.at += count;
       return new Uint8Array(input.bytes.subarray(input.at - count, input.at));

@@ -1,30 +1,28 @@
 import type { Clock } from "../../core/clock.ts";
 import { JobError, type Notify } from "../../core/errors.ts";
-import { BIGINT, type Field, rowType, type SqlType } from "../../core/types.ts";
+import type { Field, SqlType } from "../../core/types.ts";
 import type { Value } from "../../core/values.ts";
 import { KEY_ORDER, type Order, orderOf } from "../encoding/orders.ts";
 import type { Cache } from "../keyed/cache.ts";
 import type { Backing } from "../keyed/cached-state.ts";
 import type { Layout, StateKind } from "../keyed/layout.ts";
 import { SerialListState } from "../keyed/list-state.ts";
-import { migrate } from "../keyed/migration.ts";
+import { migrate, NO_DEFAULTS } from "../keyed/migration.ts";
 import { type Manifest, Records } from "../keyed/records.ts";
 import { CachedSortedState } from "../keyed/sorted-state.ts";
-import { type Identity, type Registration, SortedTimerQueue, type Turn } from "../keyed/timer-queue.ts";
 import { CachedValueState } from "../keyed/value-state.ts";
-import type { Key, OperatorState, SortedShape, StateShape } from "../state.ts";
+import type { OperatorState, SortedShape, StateShape } from "../state.ts";
+import { Registrations } from "../timers/registrations.ts";
+import { LazyTimerQueue } from "../timers/timer-queue.ts";
+import { TurnQueue } from "../timers/turn-queue.ts";
 import { Batch } from "../tree/batch.ts";
 import type { BlockStore } from "../tree/block-store.ts";
 import type { SavedState } from "./saved-jobs.ts";
 
 type StateName = Omit<SavedState, "manifest">;
 
-const numbers = (...names: string[]): SqlType => rowType(names.map((name) => ({ name, type: BIGINT })));
-
-const TURN = numbers("time", "serial");
-const REGISTRATION = numbers("time", "serial", "queuedTime", "queuedSerial");
-/** Either field may hold a string. Values carry their own tags, and these are never migrated. */
-const IDENTITY = numbers("key", "nameOrTime");
+/** The values of timers hold both numbers and strings. They carry their own tags, and are never migrated. */
+const UNTYPED: SqlType = { kind: "NULL", nullable: true };
 
 const idOf = ({ operator, name, part }: StateName): string => JSON.stringify([operator, name, part]);
 
@@ -50,7 +48,7 @@ export class Declarations {
 
   operator(operator: string, label: string): OperatorState {
     const declare = (kind: StateKind, name: string, shape: StateShape & Partial<SortedShape>): Backing => {
-      const part = kind === "timers" || kind === "queue" ? kind : "state";
+      const part = kind === "value" || kind === "list" || kind === "sorted" ? "state" : kind;
       return this.#declare({ operator, name, part, label }, kind, shape);
     };
     return {
@@ -63,15 +61,22 @@ export class Declarations {
       sorted: <K extends Value, V extends Value>(name: string, shape: SortedShape) =>
         new CachedSortedState<K, V>(declare("sorted", name, shape), orderOf(shape.entryKey, shape.order) as Order<K>),
       timers(name: string, key: readonly Field[]) {
-        const backing = declare("timers", name, { key, type: REGISTRATION });
-        const queue = declare("queue", name, { key: [], type: IDENTITY });
-        return new SortedTimerQueue(
-          new CachedSortedState<Key, Registration>(backing, KEY_ORDER),
-          new CachedSortedState<Turn, Identity>(queue, orderOf(TURN) as Order<Turn>),
-          backing.records.counters,
+        const groups = declare("timers", name, { key, type: UNTYPED });
+        const overflow = declare("overflow", name, { key, type: UNTYPED });
+        return new LazyTimerQueue(
+          new Registrations(new CachedValueState(groups), new CachedSortedState(overflow, KEY_ORDER)),
+          new TurnQueue(declare("queue", name, { key: [], type: UNTYPED })),
+          groups.records.counters,
         );
       },
     };
+  }
+
+  /** In the cache and in the file. What is in both counts twice. */
+  bytesOf(operator: string): number {
+    const own = [...this.#declared.values()].filter((state) => state.operator === operator);
+    const saved = own.flatMap(({ records }) => records.tree.summaries()).reduce((sum, run) => sum + run.bytes, 0);
+    return own.reduce((sum, { records }) => sum + this.#cache.bytesOf(records), saved);
   }
 
   /** Merges the runs of each state where that is due. */
@@ -118,7 +123,7 @@ export class Declarations {
     const saved = this.#saved.get(id)?.manifest;
     // With nothing saved there is nothing that a change could spoil.
     if (saved !== undefined && saved.runs.length > 0) {
-      const migrated = migrate(saved.layout, layout, shape.initial ?? null, describe(name));
+      const migrated = migrate(saved.layout, layout, shape.defaults ?? NO_DEFAULTS, describe(name));
       this.#droppedFields.push(...migrated.dropped.map((field) => `the field '${field}' in ${describe(name)}`));
       manifest = { ...saved, layout: migrated.layout };
     }

@@ -3,11 +3,12 @@ import { QueryError } from "../../core/errors.ts";
 import { suggest } from "../../core/nearest.ts";
 import { type Field, nullable, STRING, timestampLtzType } from "../../core/types.ts";
 import type { Row, Value } from "../../core/values.ts";
-import { KEY_ORDER, orderOf } from "../encoding/orders.ts";
+import { KEY_ORDER, type Order, orderOf } from "../encoding/orders.ts";
 import { type Manifest, Records } from "../keyed/records.ts";
-import type { Registration } from "../keyed/timer-queue.ts";
 import { keyCodec } from "../keys.ts";
 import type { Connection } from "../sqlite/connection.ts";
+import type { Key } from "../state.ts";
+import { type Registration, timersOfGroup } from "../timers/registrations.ts";
 import { BlockStore } from "../tree/block-store.ts";
 import { jobHolding, type SavedState, savedStates } from "./saved-jobs.ts";
 
@@ -29,7 +30,7 @@ const TIMER_FIELDS: readonly Field[] = [
 const LAST_TIME = 253_402_300_799_999;
 
 /**
- * Saved state or timers as rows, in the order of their keys. The key's columns come first. State goes on with a
+ * Saved state or timers as rows. The key's columns come first. State goes on with a
  * map's `map_key`, and then the fields of a ROW or else one column `state_value`.
  */
 export class Inspection {
@@ -46,7 +47,7 @@ export class Inspection {
     this.#clock = clock;
     this.close = close;
     if (inspected.entry === undefined) {
-      this.#states = ofUid.filter(({ part }) => part === "timers");
+      this.#states = ofUid.filter(({ part }) => part === "timers" || part === "overflow");
       this.fields = distinctNames([...(this.#states[0] ?? ofUid[0]).manifest.layout.key, ...TIMER_FIELDS]);
     } else {
       this.#states = [findEntry(ofUid, inspected.uid, inspected.entry)];
@@ -58,26 +59,32 @@ export class Inspection {
     for (const { name, manifest } of this.#states) {
       const { kind, key, entryKey, order, type } = manifest.layout;
       const keys = keyCodec(key.map((field) => field.type));
-      const entryKeys = entryKey && orderOf(entryKey, order);
+      const entryKeys: Order | undefined = kind === "overflow" ? KEY_ORDER : entryKey && orderOf(entryKey, order);
       const records = new Records(manifest, this.#blocks, this.#clock);
       for (const entry of records.live()) {
         const input = entry.key(0);
-        const row: Value[] = [...keys.values(KEY_ORDER.read(input, 0))];
+        const keyValues = keys.values(KEY_ORDER.read(input, 0));
+        const entryKeyValues = entryKeys ? [entryKeys.read(input, 0)] : [];
+        const value = records.read(entry);
         if (kind === "timers") {
-          const id = KEY_ORDER.read(input, 0);
-          const [time] = records.read(entry) as Registration;
-          row.push(typeof id === "string" ? id : null, Math.abs(time) <= LAST_TIME ? time : null, name);
+          for (const [id, registration] of timersOfGroup(value as Key[]))
+            yield [...keyValues, ...timer(id, registration), name];
+        } else if (kind === "overflow") {
+          yield [...keyValues, ...timer(entryKeyValues[0], value as Registration), name];
         } else {
-          if (entryKeys) row.push(entryKeys.read(input, 0));
-          const value = records.read(entry);
-          if (type.kind === "ROW") row.push(...type.fields.map((_, index) => (value as Row | null)?.[index] ?? null));
-          else row.push(value);
+          const values =
+            type.kind === "ROW" ? type.fields.map((_, index) => (value as Row | null)?.[index] ?? null) : [value];
+          yield [...keyValues, ...entryKeyValues, ...values];
         }
-        yield row;
       }
     }
   }
 }
+
+const timer = (id: Value, [time]: Registration): Row => [
+  typeof id === "string" ? id : null,
+  Math.abs(time) <= LAST_TIME ? time : null,
+];
 
 function findJob(connection: Connection, { uid, job }: Inspected): string {
   const saved = connection.all<Record<"job" | "operator", string>>("SELECT DISTINCT job, operator FROM ptfsql_states");

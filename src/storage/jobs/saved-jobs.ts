@@ -2,8 +2,8 @@ import { JobError } from "../../core/errors.ts";
 import { quoteString } from "../../core/types.ts";
 import type { Json } from "../../core/values.ts";
 import type { Manifest } from "../keyed/records.ts";
-import { TIMER_COUNT } from "../keyed/timer-queue.ts";
 import type { Connection } from "../sqlite/connection.ts";
+import { TIMER_COUNT } from "../timers/timer-queue.ts";
 import { BlockStore } from "../tree/block-store.ts";
 import type { JobLocks } from "./locks.ts";
 
@@ -25,7 +25,7 @@ export interface SavedState {
   readonly operator: string;
   readonly name: string;
   /** Keeps the names of timer queues apart from those of other state. */
-  readonly part: "state" | "timers" | "queue";
+  readonly part: "state" | "timers" | "overflow" | "queue";
   /** How messages name the operator. */
   readonly label: string;
   readonly manifest: Manifest;

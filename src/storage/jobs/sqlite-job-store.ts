@@ -62,6 +62,10 @@ export class SqliteJobStore implements JobStore {
     return this.#declarations.operator(id, label);
   }
 
+  stateBytes(id: string): number {
+    return this.#declarations.bytesOf(id);
+  }
+
   verify({ allowDroppedState, notify }: { readonly allowDroppedState: boolean; readonly notify?: Notify }): void {
     const { claim, fresh } = this.#parts;
     if (fresh) claim?.discard();

@@ -1,7 +1,10 @@
-/** A state whose recent entries are objects in memory. */
+import type { Records } from "./records.ts";
+
+/** A state whose recent entries are in memory. */
 export interface Cached {
-  /** Roughly how much heap they take. */
+  /** Roughly how much memory they take. */
   readonly bytes: number;
+  readonly records: Records;
   /** Writes what has changed to the state's tree. */
   flush(): void;
   /** Forgets the entries, all of which have been flushed. */
@@ -11,6 +14,9 @@ export interface Cached {
 /** How far one step may overfill the cache, as a share of it and at the least, before it spills. */
 const SLACK_SHARE = 0.25;
 const SLACK_BYTES = 64 * 1024;
+
+/** Keeps every position in a table or a batch below 2^31. */
+const LARGEST = 1.5 * 2 ** 30;
 
 /**
  * The memory that all the states of a job share.
@@ -27,8 +33,8 @@ export class Cache {
 
   /** `spill` must call `makeRoom` inside a transaction. */
   constructor(limit: number, spill: () => void) {
-    this.#limit = limit;
-    this.#hardLimit = limit + Math.max(SLACK_BYTES, limit * SLACK_SHARE);
+    this.#limit = Math.min(limit, LARGEST);
+    this.#hardLimit = this.#limit + Math.max(SLACK_BYTES, this.#limit * SLACK_SHARE);
     this.#spill = spill;
   }
 
@@ -38,6 +44,10 @@ export class Cache {
 
   add(state: Cached): void {
     this.#states.push(state);
+  }
+
+  bytesOf(records: Records): number {
+    return this.#states.find((state) => state.records === records)?.bytes ?? 0;
   }
 
   grow(bytes: number): void {

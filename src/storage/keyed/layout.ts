@@ -1,15 +1,15 @@
 import type { Field, SqlType } from "../../core/types.ts";
 import type { Direction } from "../encoding/orders.ts";
 
-/** A queue of timers is two states of one name: `timers` holds the registrations, and `queue` their order. */
-export type StateKind = "value" | "list" | "sorted" | "timers" | "queue";
+/** Timers are three states of one name: `timers` and `overflow` hold the registrations, and `queue` their order. */
+export type StateKind = "value" | "list" | "sorted" | "timers" | "overflow" | "queue";
 
 /** One change of a state's type. */
 export interface Revision {
   /** The type before the change. */
   readonly from: SqlType;
-  /** The value that supplied the new fields, encoded and in base64. */
-  readonly initial: string;
+  /** The `Defaults` that supplied the new fields, encoded and in base64. */
+  readonly defaults: string;
 }
 
 /** What a state's bytes mean. Saved as JSON. */

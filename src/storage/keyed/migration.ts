@@ -15,6 +15,7 @@ import type { Exact, Row, Value } from "../../core/values.ts";
 import { ByteReader, ByteWriter } from "../encoding/bytes.ts";
 import { ASCENDING } from "../encoding/orders.ts";
 import { readValue, writeValue } from "../encoding/values.ts";
+import type { Defaults } from "../state.ts";
 import type { Layout, StateKind } from "./layout.ts";
 
 type Convert = (value: Value) => Value;
@@ -29,39 +30,55 @@ export interface Differences {
 
 const unchanged: Convert = (value) => value;
 
+export const NO_DEFAULTS: Defaults = [null];
+
+const partOf = (defaults: Defaults, index: number): Defaults => (defaults[index + 1] as Defaults) ?? NO_DEFAULTS;
+
+/** A copy each time, since an operator may change what it is given in place. */
+const fresh = ([value]: Defaults): Value =>
+  typeof value === "object" && value !== null ? structuredClone(value) : value;
+
 /**
- * Converts values to a type whose fields were added, reordered or widened, at any depth. New fields come from
- * `initial`. The result is of no use if anything is added to `differences.conflicts`.
+ * Converts values to a type whose fields were added, reordered or widened, at any depth.
+ * The result is of no use if anything is added to `differences.conflicts`.
  */
-export function converter(from: SqlType, to: SqlType, initial: Value, differences: Differences, path = ""): Convert {
+export function converter(
+  from: SqlType,
+  to: SqlType,
+  defaults: Defaults,
+  differences: Differences,
+  path = "",
+): Convert {
   const where = path === "" ? "its type" : `field '${path}'`;
-  const convert = nonNullConverter(from, to, initial, differences, path);
+  const convert = nonNullConverter(from, to, defaults, differences, path);
   if (convert === undefined) {
     const [before, after] = [from, to].map((type) => typeName(type, { nullability: false }));
     differences.conflicts.push(`${where} was ${before} and is now ${after}`);
     return unchanged;
   }
   const filled = from.nullable && !to.nullable && path !== "";
-  if (filled && initial === null) differences.conflicts.push(`${where} could be NULL and is now NOT NULL`);
+  if (filled && defaults[0] === null) differences.conflicts.push(`${where} could be NULL and is now NOT NULL`);
   if (convert === unchanged && !filled) return unchanged;
-  return (value) => (value !== null ? convert(value) : filled ? initial : null);
+  return (value) => (value !== null ? convert(value) : filled ? fresh(defaults) : null);
 }
 
 function nonNullConverter(
   from: SqlType,
   to: SqlType,
-  initial: Value,
+  defaults: Defaults,
   differences: Differences,
   path: string,
 ): Convert | undefined {
-  const inner = (before: SqlType, after: SqlType): Convert => converter(before, after, null, differences, `${path}[]`);
-  if (from.kind === "ROW" && to.kind === "ROW") return rowConverter(from.fields, to.fields, initial, differences, path);
+  const inner = (before: SqlType, after: SqlType, part = 0): Convert =>
+    converter(before, after, partOf(defaults, part), differences, `${path}[]`);
+  if (from.kind === "ROW" && to.kind === "ROW")
+    return rowConverter(from.fields, to.fields, defaults, differences, path);
   if (from.kind === "ARRAY" && to.kind === "ARRAY") {
     const element = inner(from.element, to.element);
     return element === unchanged ? unchanged : (value) => (value as Row).map(element);
   }
   if (from.kind === "MAP" && to.kind === "MAP")
-    return mapConverter(inner(from.key, to.key), inner(from.value, to.value));
+    return mapConverter(inner(from.key, to.key), inner(from.value, to.value, 1));
   if (from.kind === "MULTISET" && to.kind === "MULTISET")
     return mapConverter(inner(from.element, to.element), unchanged);
   return widening(from, to);
@@ -70,7 +87,7 @@ function nonNullConverter(
 function rowConverter(
   from: readonly Field[],
   to: readonly Field[],
-  initial: Value,
+  defaults: Defaults,
   differences: Differences,
   path: string,
 ): Convert {
@@ -78,17 +95,16 @@ function rowConverter(
   for (const { name } of from) if (!to.some((field) => field.name === name)) differences.dropped.push(pathOf(name));
   let same = from.length === to.length;
   const fields = to.map(({ name, type }, index): ((row: Row) => Value) => {
-    const fallback = Array.isArray(initial) ? (initial[index] ?? null) : null;
+    const own = partOf(defaults, index);
     const source = from[index]?.name === name ? index : from.findIndex((field) => field.name === name);
     same &&= source === index;
     if (source < 0) {
-      if (fallback === null && !type.nullable) {
+      if (own[0] === null && !type.nullable) {
         differences.conflicts.push(`the new field '${pathOf(name)}' is NOT NULL and has no default`);
       }
-      // A copy each time, since an operator may change what it is given in place.
-      return () => (typeof fallback === "object" && fallback !== null ? structuredClone(fallback) : fallback);
+      return () => fresh(own);
     }
-    const convert = converter(from[source].type, type, fallback, differences, pathOf(name));
+    const convert = converter(from[source].type, type, own, differences, pathOf(name));
     same &&= convert === unchanged;
     return (row) => convert(row[source]);
   });
@@ -130,9 +146,9 @@ function widening(from: SqlType, to: SqlType): Convert | undefined {
 
 /** What turns a value of each earlier version into one of the next. Entries are converted as they are read. */
 export function upgradesOf({ revisions, type }: Layout): Convert[] {
-  return revisions.map(({ from, initial }, version) => {
-    const defaults = readValue(new ByteReader(Buffer.from(initial, "base64")));
-    return converter(from, revisions[version + 1]?.from ?? type, defaults, { conflicts: [], dropped: [] });
+  return revisions.map(({ from, defaults }, version) => {
+    const decoded = readValue(new ByteReader(Buffer.from(defaults, "base64"))) as Defaults;
+    return converter(from, revisions[version + 1]?.from ?? type, decoded, { conflicts: [], dropped: [] });
   });
 }
 
@@ -141,6 +157,7 @@ const KIND_NAMES: Record<StateKind, string> = {
   list: "a list",
   sorted: "a map",
   timers: "timers",
+  overflow: "timers",
   queue: "timers",
 };
 
@@ -153,7 +170,7 @@ export interface Migrated {
 }
 
 /** The layout under which saved entries carry on as `declared`. `subject` names the state in a refusal. */
-export function migrate(saved: Layout, declared: Layout, initial: Value, subject: string): Migrated {
+export function migrate(saved: Layout, declared: Layout, defaults: Defaults, subject: string): Migrated {
   const refuse = (difference: string): JobError =>
     new JobError(`cannot restore ${subject}: ${difference}`, { hint: START_OVER });
   if (saved.kind !== declared.kind) {
@@ -171,14 +188,14 @@ export function migrate(saved: Layout, declared: Layout, initial: Value, subject
     if (describeOrder(saved) !== describeOrder(declared)) throw refuse("its entries are now sorted differently");
   }
   const differences: Differences = { conflicts: [], dropped: [] };
-  const convert = converter(saved.type, declared.type, initial, differences);
+  const convert = converter(saved.type, declared.type, defaults, differences);
   if (differences.conflicts.length > 0) throw refuse(differences.conflicts.join("; "));
 
   const revisions = [...saved.revisions];
   if (convert !== unchanged) {
     const encoded = new ByteWriter();
-    writeValue(encoded, initial);
-    revisions.push({ from: saved.type, initial: encoded.view().toString("base64") });
+    writeValue(encoded, defaults);
+    revisions.push({ from: saved.type, defaults: encoded.view().toString("base64") });
   }
   const ttlSince = saved.ttl === 0 ? declared.ttlSince : saved.ttlSince;
   return { layout: { ...declared, revisions, ttlSince }, dropped: differences.dropped };
@@ -188,7 +205,7 @@ export function migrate(saved: Layout, declared: Layout, initial: Value, subject
 function sameBytes(from: SqlType, to: SqlType): boolean {
   if (sameType(from, to)) return true;
   const differences: Differences = { conflicts: [], dropped: [] };
-  const convert = converter(from, to, null, differences);
+  const convert = converter(from, to, NO_DEFAULTS, differences);
   const floats = (type: SqlType): number => typeName(type).split(/\b(?:FLOAT|DOUBLE)\b/).length;
   return convert === unchanged && differences.conflicts.length === 0 && floats(from) === floats(to);
 }

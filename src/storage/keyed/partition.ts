@@ -1,5 +1,4 @@
 import type { Key } from "../state.ts";
-import type { Holder } from "./cached-state.ts";
 import { NONE, SortedNodes } from "./sorted-nodes.ts";
 
 /** The node has changed since it was flushed. */
@@ -25,7 +24,7 @@ export interface Node<K, V> {
  * (2) A marker always has a gap beside it. So a walk never wades through deleted entries twice.
  * (3) A deletion that the tree has yet to hear of is a dirty marker, or else is in `removed`.
  */
-export class Partition<K, V> extends SortedNodes<K, Node<K, V>> implements Holder {
+export class Partition<K, V> extends SortedNodes<K, Node<K, V>> {
   readonly key: Key;
   dirty = false;
   removed: K[] | undefined;

@@ -1,9 +1,9 @@
 import type { Clock } from "../../core/clock.ts";
 import type { Value } from "../../core/values.ts";
+import type { ByteWriter } from "../encoding/bytes.ts";
 import { readValue, writeValue } from "../encoding/values.ts";
-import type { Batch } from "../tree/batch.ts";
 import type { BlockStore } from "../tree/block-store.ts";
-import { type EntryView, UNSTAMPED } from "../tree/entry.ts";
+import { type EntryView, UNSTAMPED, writeHead } from "../tree/entry.ts";
 import type { RunSummary } from "../tree/run.ts";
 import { Tree } from "../tree/tree.ts";
 import type { Layout } from "./layout.ts";
@@ -63,12 +63,11 @@ export class Records {
     return value;
   }
 
-  /** Completes the entry whose key has just been written to the batch. Without a value it is a deletion. */
-  write(batch: Batch, value: Value | undefined, stamp: number): void {
-    batch.endKey();
+  /** What follows the key in an entry. Without a value that is nothing, which records a deletion. */
+  write(out: ByteWriter, value: Value | undefined, stamp: number): void {
     if (value === undefined) return;
-    batch.beginValue(this.#upgrades.length, stamp);
-    writeValue(batch.out, value);
+    writeHead(out, this.#upgrades.length, stamp);
+    writeValue(out, value);
   }
 
   compact(): void {

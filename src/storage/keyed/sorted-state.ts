@@ -1,12 +1,12 @@
 import type { Value } from "../../core/values.ts";
 import { ByteWriter, compareBytes } from "../encoding/bytes.ts";
-import { KEY_ORDER, type Order } from "../encoding/orders.ts";
+import { KEY_ORDER, type Order, writePastKey } from "../encoding/orders.ts";
 import { heapSize, type Sizer, sizerOf } from "../encoding/values.ts";
 import type { Entry, Key, SortedState } from "../state.ts";
-import type { Batch } from "../tree/batch.ts";
 import { type EntryView, UNSTAMPED } from "../tree/entry.ts";
 import type { Step } from "../tree/run.ts";
 import { type Backing, CachedState } from "./cached-state.ts";
+import { KeyWalker, type Walked } from "./key-walker.ts";
 import { DIRTY, type Node, Partition, SAVED } from "./partition.ts";
 import { NONE } from "./sorted-nodes.ts";
 
@@ -22,13 +22,19 @@ const QUEUE_DELETIONS = 256;
 
 /** Sorted maps whose entries are saved under the key's bytes followed by the entry key's. */
 export class CachedSortedState<K extends Value, V extends Value>
-  extends CachedState<Partition<K, V>>
-  implements SortedState<K, V>
+  extends CachedState
+  implements SortedState<K, V>, Walked
 {
   readonly #order: Order<K>;
   readonly #compare: (a: K, b: K) => number;
   readonly #sizeOf: Sizer;
+  readonly #walker = new KeyWalker(this, this.records.tree);
   readonly #prefix = new ByteWriter();
+  readonly #probe = new ByteWriter();
+  #partitions = new Map<Key, Partition<K, V>>();
+  /** The partition that was asked for last. A step mostly stays with one key. */
+  #recent: Partition<K, V> | undefined;
+  #dirty: Partition<K, V>[] = [];
 
   constructor(backing: Backing, order: Order<K>) {
     super(backing);
@@ -38,7 +44,7 @@ export class CachedSortedState<K extends Value, V extends Value>
   }
 
   get(key: Key, entryKey: K): V | undefined {
-    const partition = this.holder(key);
+    const partition = this.#partition(key);
     const position = partition.floor(entryKey, this.#compare);
     const node = this.#nodeAt(partition, position, entryKey) ?? this.#fetch(partition, position, entryKey);
     if (node?.value === undefined || this.records.hasExpired(node.stamp)) return undefined;
@@ -47,13 +53,13 @@ export class CachedSortedState<K extends Value, V extends Value>
   }
 
   set(key: Key, entryKey: K, value: V): void {
-    const partition = this.holder(key);
+    const partition = this.#partition(key);
     const position = partition.floor(entryKey, this.#compare);
     this.#put(partition, this.#nodeAt(partition, position, entryKey) ?? partition.addAfter(position, entryKey), value);
   }
 
   delete(key: Key, entryKey: K): void {
-    const partition = this.holder(key);
+    const partition = this.#partition(key);
     let position = partition.floor(entryKey, this.#compare);
     if (this.#nodeAt(partition, position, entryKey) === undefined) {
       if (!partition.hasGapAfter(position)) return;
@@ -65,7 +71,7 @@ export class CachedSortedState<K extends Value, V extends Value>
 
   clear(key: Key): void {
     for (;;) {
-      const partition = this.holder(key);
+      const partition = this.#partition(key);
       const position = this.#nearest(partition, undefined, true, 1);
       if (position === NONE) return;
       this.#deleteAt(partition, position);
@@ -93,35 +99,82 @@ export class CachedSortedState<K extends Value, V extends Value>
   }
 
   holdsAnything(key: Key): boolean {
-    return this.#nearest(this.holder(key), undefined, true, 1) !== NONE;
+    return this.#nearest(this.#partition(key), undefined, true, 1) !== NONE;
   }
 
-  override evict(): void {
-    const partitions = this.holders;
-    super.evict();
-    for (const partition of partitions.values()) {
+  nextKey(after?: Key): Key | undefined {
+    return this.#walker.next(after);
+  }
+
+  dirtyKeys(from: number): Key[] {
+    return this.#dirty.slice(from).map((partition) => partition.key);
+  }
+
+  flush(): void {
+    if (this.#dirty.length === 0) return;
+    for (const partition of this.#dirty) this.#write(partition);
+    this.records.tree.add(this.batch, this.#dirty.length);
+    this.#dirty = [];
+    this.#recent = undefined;
+    this.#walker.flushed();
+  }
+
+  evict(): void {
+    const heads = new Map<Key, Partition<K, V>>();
+    for (const partition of this.#partitions.values()) {
       const head = partition.deletions > QUEUE_DELETIONS ? partition.headOnly() : undefined;
       if (head === undefined) continue;
       // The head of a queue that has gone quiet is let go in the end.
       head.deletions = partition.deletions - QUEUE_DELETIONS;
-      this.holders.set(head.key, head);
+      heads.set(head.key, head);
     }
+    this.#partitions = heads;
+    this.#recent = undefined;
+    this.grow(-this.bytes);
   }
 
-  protected create(key: Key): Partition<K, V> {
-    const { tree } = this.records;
-    this.grow(PARTITION_BYTES + heapSize(key));
-    return new Partition(key, !tree.isEmpty && tree.runsWith(this.probe(key)).length > 0);
+  /** Valid until the next call for any of the job's states, which may evict it. */
+  #partition(key: Key): Partition<K, V> {
+    this.cache.admit();
+    if (this.#recent !== undefined && this.#recent.key === key) return this.#recent;
+    let partition = this.#partitions.get(key);
+    if (partition === undefined) {
+      const { tree } = this.records;
+      partition = new Partition(key, !tree.isEmpty && tree.runsWith(this.#prefixOf(key)).length > 0);
+      this.#partitions.set(key, partition);
+      this.grow(PARTITION_BYTES + heapSize(key));
+    }
+    this.#recent = partition;
+    return partition;
   }
 
-  protected write(partition: Partition<K, V>, batch: Batch): boolean {
-    const prefix = this.probe(partition.key);
+  #prefixOf(key: Key): ByteWriter {
+    this.#prefix.length = 0;
+    KEY_ORDER.write(this.#prefix, key);
+    return this.#prefix;
+  }
+
+  /** The bytes of an entry's key. Without `entryKey`, those at which a walk in that direction starts. */
+  #probeFor(key: Key, entryKey: K | undefined, step: Step): ByteWriter {
+    const probe = this.#probe;
+    probe.length = 0;
+    if (entryKey === undefined && step === -1) writePastKey(probe, key);
+    else KEY_ORDER.write(probe, key);
+    if (entryKey !== undefined) this.#order.write(probe, entryKey);
+    return probe;
+  }
+
+  /** Adds the partition's changes to the batch, and lets go of a partition that is left empty. */
+  #write(partition: Partition<K, V>): void {
+    const prefix = this.#prefixOf(partition.key);
     const write = (entryKey: K, value: V | undefined, stamp: number): void => {
-      batch.begin();
-      batch.out.copy(prefix.bytes, 0, prefix.length);
-      this.#order.write(batch.out, entryKey);
-      this.records.write(batch, value, stamp);
+      const out = this.batch.begin();
+      out.copy(prefix.bytes, 0, prefix.length);
+      this.#order.write(out, entryKey);
+      this.batch.endKey();
+      this.records.write(out, value, stamp);
     };
+    partition.dirty = false;
     for (const entryKey of partition.removed ?? []) {
       this.grow(-NODE_BYTES - heapSize(entryKey));
       const position = partition.floor(entryKey, this.#compare);
@@ -134,9 +187,9 @@ export class CachedSortedState<K extends Value, V extends Value>
       write(node.key, node.value, node.stamp);
       node.flags = (node.flags & ~DIRTY) | SAVED;
     }
-    if (!partition.isEmpty || partition.deletions > QUEUE_DELETIONS) return true;
+    if (!partition.isEmpty || partition.deletions > QUEUE_DELETIONS) return;
+    this.#partitions.delete(partition.key);
     this.grow(-PARTITION_BYTES - heapSize(partition.key));
-    return false;
   }
 
   #nodeAt(partition: Partition<K, V>, position: number, entryKey: K): Node<K, V> | undefined {
@@ -148,7 +201,8 @@ export class CachedSortedState<K extends Value, V extends Value>
   #put(partition: Partition<K, V>, node: Node<K, V>, value: V | undefined): void {
     this.#fill(node, value, this.records.stamp());
     node.flags |= DIRTY;
-    this.changed(partition);
+    if (!partition.dirty) this.#dirty.push(partition);
+    partition.dirty = true;
   }
 
   #fill(node: Node<K, V>, value: V | undefined, stamp: number): void {
@@ -168,7 +222,7 @@ export class CachedSortedState<K extends Value, V extends Value>
   }
 
   #entry(key: Key, from: K | undefined, inclusive: boolean, step: Step): Entry<K, V> | undefined {
-    const partition = this.holder(key);
+    const partition = this.#partition(key);
     const position = this.#nearest(partition, from, inclusive, step);
     if (position === NONE) return undefined;
     const node = partition.at(position);
@@ -209,21 +263,15 @@ export class CachedSortedState<K extends Value, V extends Value>
   /** Brings one entry into memory, if it lies in the gap after `position`. */
   #fetch(partition: Partition<K, V>, position: number, entryKey: K): Node<K, V> | undefined {
     if (!partition.hasGapAfter(position)) return undefined;
-    const probe = this.probe(partition.key);
-    this.#order.write(probe, entryKey);
-    const entry = this.records.tree.find(probe);
+    const entry = this.records.tree.find(this.#probeFor(partition.key, entryKey, 1));
     return entry && this.records.isLive(entry) ? this.#adopt(partition, position, entryKey, entry) : undefined;
   }
 
   /** Brings the entries at and beyond `from` into memory, or as many of them as `READ_AHEAD`. */
   #readAhead(partition: Partition<K, V>, from: K | undefined, step: Step): void {
     const { records } = this;
-    const prefix = this.#prefix;
-    prefix.length = 0;
-    KEY_ORDER.write(prefix, partition.key);
-    const probe = from === undefined && step === -1 ? this.probePast(partition.key) : this.probe(partition.key);
-    if (from !== undefined) this.#order.write(probe, from);
-    const scan = records.tree.scan(probe, step, records.tree.runsWith(prefix));
+    const prefix = this.#prefixOf(partition.key);
+    const scan = records.tree.scan(this.#probeFor(partition.key, from, step), step, records.tree.runsWith(prefix));
 
     let reached: K | undefined;
     for (let count = 0; reached === undefined; ) {

@@ -1,24 +1,47 @@
 import type { Value } from "../../core/values.ts";
+import { ByteWriter } from "../encoding/bytes.ts";
 import { KEY_ORDER } from "../encoding/orders.ts";
-import { heapSize, type Sizer, sizerOf } from "../encoding/values.ts";
+import { type Sizer, sizerOf } from "../encoding/values.ts";
 import type { Key, ValueState } from "../state.ts";
-import type { Batch } from "../tree/batch.ts";
-import { UNSTAMPED } from "../tree/entry.ts";
-import { type Backing, CachedState, type Holder } from "./cached-state.ts";
+import { EntryView } from "../tree/entry.ts";
+import { Hash } from "../tree/filter.ts";
+import { type Backing, CachedState } from "./cached-state.ts";
+import { KeyWalker, type Walked } from "./key-walker.ts";
+import { SLOT_CAPACITY, SlotTable } from "./slot-table.ts";
 
-interface Slot<V> extends Holder {
+/** The slot has changed since it was flushed. */
+const DIRTY = 1;
+/** The tree has a value for the key, which clearing must then delete. */
+const SAVED = 2;
+/** The slot holds a position in `#large` in place of its value. */
+const LARGE = 4;
+
+/** A value that takes more heap than this stays an object, since decoding it for each row would cost too much. */
+const LARGE_BYTES = 640;
+
+/** A key's buckets, and its share of the batch that flushes it. */
+const KEY_BYTES = 64;
+
+interface Large<V> {
   value: V | undefined;
   stamp: number;
-  /** Whether the tree has a value for the key, which clearing must then delete. */
-  saved: boolean;
-  valueBytes: number;
+  bytes: number;
 }
 
-/** A slot and its places in the map and the dirty list. */
-const SLOT_BYTES = 128;
-
-export class CachedValueState<V extends Value> extends CachedState<Slot<V>> implements ValueState<V> {
+/** One value for each key. Small values are cached as the bytes that the tree will get. */
+export class CachedValueState<V extends Value> extends CachedState implements ValueState<V>, Walked {
   readonly #sizeOf: Sizer;
+  readonly #walker = new KeyWalker(this, this.records.tree);
+  readonly #hash = new Hash();
+  readonly #content = new ByteWriter();
+  #table = new SlotTable();
+  #large: Large<V>[] = [];
+  #dirty: number[] = [];
+  // The key that was asked for last, with its bytes, its slot and a view of that. A step mostly stays with one key.
+  #key: Key | undefined;
+  readonly #keyBytes = new ByteWriter();
+  #slot = 0;
+  readonly #entry = new EntryView();
 
   constructor(backing: Backing) {
     super(backing);
@@ -26,58 +49,160 @@ export class CachedValueState<V extends Value> extends CachedState<Slot<V>> impl
   }
 
   get(key: Key): V | undefined {
-    const slot = this.holder(key);
-    if (slot.stamp === UNSTAMPED || slot.value === undefined) return slot.value;
-    if (this.records.hasExpired(slot.stamp)) return undefined;
-    if (this.renewOnRead) this.#put(slot, slot.value);
-    return slot.value;
+    const value = this.#peek(key);
+    if (this.renewOnRead && value !== undefined) this.set(key, value);
+    return value;
   }
 
   set(key: Key, value: V): void {
-    this.#put(this.holder(key), value);
+    this.#moveTo(key);
+    this.#hold(value, this.records.stamp());
+    this.#changed();
   }
 
   clear(key: Key): void {
-    const slot = this.holder(key);
-    if (slot.value !== undefined) this.#put(slot, undefined);
+    this.#moveTo(key);
+    if (this.#entry.deleted) return;
+    this.#content.length = 0;
+    this.#store(0);
+    this.#changed();
   }
 
-  protected create(key: Key): Slot<V> {
+  nextKey(after?: Key): Key | undefined {
+    return this.#walker.next(after);
+  }
+
+  holdsAnything(key: Key): boolean {
+    return this.#peek(key) !== undefined;
+  }
+
+  dirtyKeys(from: number): Key[] {
+    const entry = new EntryView();
+    return this.#dirty.slice(from).map((slot) => {
+      this.#table.show(slot, entry);
+      return KEY_ORDER.read(entry.key(0), 0);
+    });
+  }
+
+  flush(): void {
+    if (this.#dirty.length === 0) return;
+    const { batch } = this;
+    const table = this.#table;
+    const entry = new EntryView();
+    // In the order of memory, which is much quicker than the order of use.
+    for (const slot of Uint32Array.from(this.#dirty).sort()) {
+      const flags = table.flags(slot);
+      if (!(flags & DIRTY)) continue;
+      table.show(slot, entry);
+      table.setFlags(slot, (flags & LARGE) | (entry.deleted ? 0 : SAVED));
+      if (entry.deleted && !(flags & SAVED)) continue;
+      const out = batch.begin();
+      out.copy(entry.bytes, entry.keyStart, entry.keyEnd);
+      batch.endKey();
+      if (flags & LARGE) {
+        const { value, stamp } = this.#largeAt(entry);
+        this.records.write(out, value, stamp);
+      } else out.copy(entry.bytes, entry.keyEnd, entry.end);
+    }
+    this.#dirty = [];
+    this.#walker.flushed();
+    this.records.tree.add(batch, 0);
+  }
+
+  evict(): void {
+    this.#table = new SlotTable();
+    this.#large = [];
+    this.#key = undefined;
+    this.grow(-this.bytes);
+  }
+
+  #peek(key: Key): V | undefined {
+    this.#moveTo(key);
+    const entry = this.#entry;
+    if (this.#table.flags(this.#slot) & LARGE) {
+      const { value, stamp } = this.#largeAt(entry);
+      return this.records.hasExpired(stamp) ? undefined : value;
+    }
+    return this.records.isLive(entry) ? (this.records.read(entry) as V) : undefined;
+  }
+
+  #moveTo(key: Key): void {
+    this.cache.admit();
+    if (key === this.#key) return;
+    const bytes = this.#keyBytes;
+    bytes.length = 0;
+    KEY_ORDER.write(bytes, key);
+    const hash = this.#hash.of(bytes.bytes, 0, bytes.length);
+    this.#slot = this.#table.find(bytes, hash.low, this.#entry);
+    if (this.#slot === 0) this.#load(hash);
+    this.#key = key;
+  }
+
+  /** Gives the key a slot, even if the tree has no value for it. */
+  #load(hash: Hash): void {
     const { records } = this;
-    const slot: Slot<V> = { key, dirty: false, value: undefined, stamp: UNSTAMPED, saved: false, valueBytes: 0 };
-    const entry = records.tree.isEmpty ? undefined : records.tree.find(this.probe(key));
-    if (entry !== undefined && records.isLive(entry)) {
-      slot.value = records.read(entry) as V;
-      slot.stamp = records.stampOf(entry);
-      slot.saved = true;
-      slot.valueBytes = this.#sizeOf(slot.value);
+    this.#key = undefined;
+    const saved = records.tree.find(this.#keyBytes, hash);
+    this.grow(KEY_BYTES);
+    this.#content.length = 0;
+    if (saved === undefined || !records.isLive(saved)) {
+      this.#store(0);
+      return;
     }
-    this.grow(SLOT_BYTES + heapSize(key) + slot.valueBytes);
-    return slot;
+    this.#hold(records.read(saved) as V, records.stampOf(saved));
+    this.#table.setFlags(this.#slot, this.#table.flags(this.#slot) | SAVED);
   }
 
-  protected write(slot: Slot<V>, batch: Batch): boolean {
-    if (slot.value !== undefined || slot.saved) {
-      batch.begin();
-      KEY_ORDER.write(batch.out, slot.key);
-      this.records.write(batch, slot.value, slot.stamp);
+  #hold(value: V, stamp: number): void {
+    const content = this.#content;
+    content.length = 0;
+    const bytes = this.#sizeOf(value);
+    const isLarge = this.#slot !== 0 && (this.#table.flags(this.#slot) & LARGE) !== 0;
+    if (!isLarge && bytes <= LARGE_BYTES) {
+      this.records.write(content, value, stamp);
+      if (content.length <= SLOT_CAPACITY) {
+        this.#store(0);
+        return;
+      }
     }
-    slot.saved = slot.value !== undefined;
-    if (!slot.saved) this.grow(-SLOT_BYTES - heapSize(slot.key));
-    return slot.saved;
+    if (!isLarge) {
+      content.length = 0;
+      content.varint(this.#large.push({ value, stamp, bytes: 0 }) - 1);
+      this.#store(LARGE);
+    }
+    const large = this.#largeAt(this.#entry);
+    this.grow(bytes - large.bytes);
+    large.value = value;
+    large.stamp = stamp;
+    large.bytes = bytes;
   }
 
-  protected holdsAnything(key: Key): boolean {
-    const { value, stamp } = this.holder(key);
-    return value !== undefined && !this.records.hasExpired(stamp);
+  /** Puts `#content` in the key's slot. `kind` is `LARGE` or 0. */
+  #store(kind: number): void {
+    const table = this.#table;
+    const old = this.#slot;
+    const flags = old === 0 ? 0 : table.flags(old);
+    if (flags & LARGE) {
+      const large = this.#largeAt(this.#entry);
+      large.value = undefined;
+      this.grow(KEY_BYTES - large.bytes);
+    }
+    const before = table.bytes;
+    this.#slot = table.store(old, this.#keyBytes, this.#content, this.#entry);
+    // A slot that has moved is not yet on the list of dirty ones.
+    table.setFlags(this.#slot, (flags & (this.#slot === old ? SAVED | DIRTY : SAVED)) | kind);
+    // Twice, for the copy that a flush makes.
+    if (table.bytes !== before) this.grow(2 * (table.bytes - before));
   }
 
-  #put(slot: Slot<V>, value: V | undefined): void {
-    const bytes = value === undefined ? 0 : this.#sizeOf(value);
-    if (bytes !== slot.valueBytes) this.grow(bytes - slot.valueBytes);
-    slot.valueBytes = bytes;
-    slot.value = value;
-    slot.stamp = this.records.stamp();
-    this.changed(slot);
+  #changed(): void {
+    const flags = this.#table.flags(this.#slot);
+    if (flags & DIRTY) return;
+    this.#table.setFlags(this.#slot, flags | DIRTY);
+    this.#dirty.push(this.#slot);
+  }
+
+  #largeAt(entry: EntryView): Large<V> {
+    return this.#large[entry.key(entry.keyEnd - entry.keyStart).varint()];
   }
 }

@@ -2,7 +2,7 @@ import { fitPrecision, rescale } from "../../core/decimal.ts";
 import { QueryError } from "../../core/errors.ts";
 import { type Field, isBinary, isInteger, isText, type SqlType, typeName } from "../../core/types.ts";
 import type { Exact, Row, Value } from "../../core/values.ts";
-import { converter, type Differences } from "../keyed/migration.ts";
+import { converter, type Differences, NO_DEFAULTS } from "../keyed/migration.ts";
 import type { TableDefinition } from "./stored-table.ts";
 
 /** What ALTER TABLE does to columns, by their old names: the new name, or null to drop the column with its values. */
@@ -38,7 +38,7 @@ export function refitter(from: TableDefinition, to: TableDefinition, changes: Co
 
 function columnConverter(from: SqlType, { name, type }: Field, table: TableDefinition): (value: Value) => Value {
   const differences: Differences = { conflicts: [], dropped: [] };
-  const widen = converter(from, type, null, differences);
+  const widen = converter(from, type, NO_DEFAULTS, differences);
   if (differences.conflicts.length === 0 && differences.dropped.length === 0) return widen;
   return (value) => {
     const narrowed = narrow(value, from, type);

@@ -1,36 +1,39 @@
-import { ByteWriter, compareBytes } from "../encoding/bytes.ts";
-import { EntryView, UNSTAMPED } from "./entry.ts";
+import { ByteWriter } from "../encoding/bytes.ts";
+import { EntryView } from "./entry.ts";
+import { sortByKey } from "./sort.ts";
 
-/** A range this short is sorted by insertion. */
-const FEW = 12;
+/** Each entry follows its length, in this many bytes. */
+const LENGTH_BYTES = 4;
+
+/** How many entries are fetched from memory together, so that the processor waits for them once. */
+const FETCH_AHEAD = 32;
 
 /** Entries with different keys, gathered in any order and handed on in the order of their keys. */
 export class Batch {
-  /** Where the caller writes the key after `begin`, and the value after `beginValue`. */
-  readonly out = new ByteWriter();
   count = 0;
-  /** For each entry: where it starts, and where its key starts and ends. */
-  #places = new Uint32Array(3 * 64);
+  /** Only keeps the fetching from being optimized away. */
+  fetched = 0;
+  readonly #out = new ByteWriter();
+  #starts = new Uint32Array(64);
 
-  reset(): void {
-    this.out.length = 0;
-    this.count = 0;
-  }
-
-  begin(): void {
-    if (3 * this.count + 6 > this.#places.length) {
-      const larger = new Uint32Array(2 * this.#places.length);
-      larger.set(this.#places);
-      this.#places = larger;
+  /** Starts an entry. The caller writes its key, calls `endKey`, and writes the rest. */
+  begin(): ByteWriter {
+    this.#endEntry();
+    if (this.count === this.#starts.length) {
+      const larger = new Uint32Array(2 * this.count);
+      larger.set(this.#starts);
+      this.#starts = larger;
     }
-    this.#places[3 * this.count] = this.out.length;
-    this.out.byte(0);
+    const out = this.#out;
+    out.reserve(LENGTH_BYTES + 1);
+    this.#starts[this.count++] = out.length + LENGTH_BYTES;
+    out.length += LENGTH_BYTES + 1;
+    return out;
   }
 
-  /** An entry that goes no further records a deletion. */
   endKey(): void {
-    const { out } = this;
-    const start = this.#places[3 * this.count];
+    const out = this.#out;
+    const start = this.#starts[this.count - 1];
     const length = out.length - start - 1;
     if (length < 128) out.bytes[start] = length;
     else {
@@ -39,72 +42,35 @@ export class Batch {
       out.varint(length);
       out.copy(key, 0, length);
     }
-    this.#places[3 * this.count + 1] = out.length - length;
-    this.#places[3 * this.count + 2] = out.length;
-    this.count++;
   }
 
-  beginValue(version: number, stamp: number): void {
-    this.out.varint(2 * version + (stamp === UNSTAMPED ? 0 : 1));
-    if (stamp !== UNSTAMPED) this.out.varint(stamp);
-  }
-
-  forEachSorted(visit: (entry: EntryView) => void): void {
-    const places = this.#places;
-    places[3 * this.count] = this.out.length;
+  /** Visits the entries in order, and leaves the batch empty. */
+  drain(visit: (entry: EntryView) => void): void {
+    this.#endEntry();
+    const { bytes } = this.#out;
+    const starts = this.#starts.subarray(0, this.count);
+    this.count = 0;
+    this.#out.length = 0;
+    sortByKey(bytes, starts);
     const entry = new EntryView();
-    const order = sortedOrder(this.out.bytes, places, this.count);
-    for (let i = 0; i < order.length; i++) {
-      entry.show(this.out.bytes, places[order[i]], places[order[i] + 3]);
-      visit(entry);
-    }
-  }
-}
-
-/** Indexes into `places`, by key. A radix sort, since a comparison sort costs several times as much for each key. */
-function sortedOrder(bytes: Buffer, places: Uint32Array, count: number): Uint32Array {
-  const order = new Uint32Array(count);
-  for (let i = 0; i < count; i++) order[i] = 3 * i;
-  const spare = new Uint32Array(count);
-  const digits = new Uint16Array(count);
-  const ends = new Uint32Array(257);
-  const compare = (a: number, b: number, depth: number): number =>
-    compareBytes(bytes, places[a + 1] + depth, places[a + 2], bytes, places[b + 1] + depth, places[b + 2]);
-
-  // Ranges of `order` whose keys share their first `depth` bytes.
-  const pending = [0, count, 0];
-  while (pending.length > 0) {
-    const [from, to, depth] = pending.splice(-3);
-    let sorted = from + 1;
-    while (sorted < to && compare(order[sorted - 1], order[sorted], depth) <= 0) sorted++;
-    if (sorted >= to) continue;
-
-    ends.fill(0);
-    for (let i = from; i < to; i++) {
-      const at = places[order[i] + 1] + depth;
-      digits[i] = at < places[order[i] + 2] ? bytes[at] + 1 : 0;
-      ends[digits[i]]++;
-    }
-    for (let digit = 0, start = from; digit < ends.length; digit++) {
-      const size = ends[digit];
-      ends[digit] = start;
-      start += size;
-    }
-    for (let i = from; i < to; i++) spare[ends[digits[i]]++] = order[i];
-
-    for (let digit = 0, start = from; start < to; start = ends[digit++]) {
-      const end = ends[digit];
-      if (end - start > FEW) {
-        order.set(spare.subarray(start, end), start);
-        pending.push(start, end, depth + 1);
-        continue;
-      }
-      for (let i = start; i < end; i++) {
-        let hole = i;
-        for (; hole > start && compare(order[hole - 1], spare[i], depth + 1) > 0; hole--) order[hole] = order[hole - 1];
-        order[hole] = spare[i];
+    for (let from = 0; from < starts.length; from += FETCH_AHEAD) {
+      const to = Math.min(from + FETCH_AHEAD, starts.length);
+      let fetched = 0;
+      for (let i = from; i < to; i++) fetched ^= bytes[starts[i] - LENGTH_BYTES] ^ bytes[starts[i]];
+      this.fetched = fetched;
+      for (let i = from; i < to; i++) {
+        const start = starts[i];
+        const length = bytes[start - 4] | (bytes[start - 3] << 8) | (bytes[start - 2] << 16) | (bytes[start - 1] << 24);
+        entry.show(bytes, start, start + length);
+        visit(entry);
       }
     }
   }
-  return order;
+
+  #endEntry(): void {
+    if (this.count === 0) return;
+    const { bytes, length } = this.#out;
+    const start = this.#starts[this.count - 1];
+    for (let i = 0; i < LENGTH_BYTES; i++) bytes[start - LENGTH_BYTES + i] = (length - start) >>> (8 * i);
+  }
 }

@@ -1,4 +1,4 @@
-import { ByteReader } from "../encoding/bytes.ts";
+import { ByteReader, type ByteWriter } from "../encoding/bytes.ts";
 
 /**
  * A window on one entry of a tree, moved from entry to entry so that reading allocates nothing.
@@ -19,12 +19,15 @@ export class EntryView {
   stamp = UNSTAMPED;
 
   show(bytes: Buffer, start: number, end: number): void {
-    const reader = this.#reader.moveTo(bytes, start);
-    const keyLength = reader.varint();
     this.bytes = bytes;
     this.start = start;
-    this.keyStart = reader.at;
-    this.keyEnd = reader.at + keyLength;
+    this.keyStart = start + 1;
+    let keyLength = bytes[start];
+    if (keyLength >= 128) {
+      keyLength = this.#reader.moveTo(bytes, start).varint();
+      this.keyStart = this.#reader.at;
+    }
+    this.keyEnd = this.keyStart + keyLength;
     this.end = end;
   }
 
@@ -48,3 +51,9 @@ export class EntryView {
 }
 
 export const UNSTAMPED = -1;
+
+/** Writes what `EntryView.open` reads. */
+export function writeHead(out: ByteWriter, version: number, stamp: number): void {
+  out.varint(2 * version + (stamp === UNSTAMPED ? 0 : 1));
+  if (stamp !== UNSTAMPED) out.varint(stamp);
+}

@@ -47,8 +47,7 @@ export class Tree {
   }
 
   /** The newest entry with this key, which may be a deletion. */
-  find(key: ByteWriter): EntryView | undefined {
-    const hash = this.#hash.of(key.bytes, 0, key.length);
+  find(key: ByteWriter, hash: Hash = this.#hash.of(key.bytes, 0, key.length)): EntryView | undefined {
     const runs = this.#runs;
     for (let i = 0; i < runs.length; i++) if (runs[i].mayHold(hash) && runs[i].find(key)) return runs[i].entry;
     return undefined;
@@ -74,7 +73,7 @@ export class Tree {
   add(batch: Batch, prefixes: number): void {
     const writer = new RunWriter(this.#blocks, batch.count + prefixes);
     const keepDeletions = !this.isEmpty;
-    batch.forEachSorted((entry) => this.#copy(entry, writer, keepDeletions, -Infinity));
+    batch.drain((entry) => this.#copy(entry, writer, keepDeletions, -Infinity));
     this.#replaceNewest(0, writer);
   }
 

@@ -2,17 +2,15 @@ import { BIGINT, type SqlType } from "../../../core/types.ts";
 import type { Value } from "../../../core/values.ts";
 import { type Aggregator, compileAggregator } from "../../../expressions/aggregates/aggregator.ts";
 import type { AggregateCall } from "../../../expressions/aggregates/call.ts";
+import type { Plan } from "../../../plan/node.ts";
 import type { OperatorContext } from "../../operator.ts";
+import { Tickets } from "./tickets.ts";
 
-/** Counts from 0, across restarts. Its state is one number. */
-export function counter(context: OperatorContext, name: string): () => number {
-  const next = context.state.value<number>(name, { key: [], type: BIGINT });
-  return () => {
-    const count = next.get(0) ?? 0;
-    next.set(0, count + 1);
-    return count;
-  };
-}
+export const hasUpdatingInput = (node: Plan): boolean => node.inputs[0].changelog !== "append";
+
+/** Makes a row of the first `count` columns of a row, followed by the results. */
+export const withResults = (aggregator: Aggregator, count: number): ReturnType<Aggregator["projector"]> =>
+  aggregator.projector(Array.from({ length: count }, (_, index) => index));
 
 /** Compiles `calls`, with their collections in states of this operator whose names start with `name`. */
 export function aggregatorFor(
@@ -25,6 +23,6 @@ export function aggregatorFor(
   const key = [{ name: "accumulator", type: BIGINT }];
   const declare = <K extends Value, V extends Value>(entryKey: SqlType, type: SqlType) =>
     context.state.sorted<K, V>(`${name} collection ${declared++}`, { key, entryKey, type, ttl });
-  const ids = (): (() => number) => counter(context, `${name} ids`);
+  const ids = (): Tickets => new Tickets(context.state, `${name} ids`);
   return compileAggregator(calls, retract, { declare, ids }, context.environment);
 }

@@ -7,7 +7,7 @@
 import type { Accumulator } from "../../../expressions/aggregates/definition.ts";
 import type { WindowAggregate } from "../../../plan/aggregation.ts";
 import type { Emit, Operator, OperatorContext } from "../../operator.ts";
-import { groupingOf } from "./grouping.ts";
+import { partitioning } from "../keyed.ts";
 import { LATE_FOR_A_WINDOW } from "./window-clock.ts";
 import { windowResults } from "./window-results.ts";
 
@@ -16,7 +16,7 @@ export function attachedAggregate(
   { startColumn, endColumn }: { readonly startColumn: number; readonly endColumn: number },
   context: OperatorContext,
 ): Operator {
-  const { fields, keyOf, valuesOf } = groupingOf(node, [...node.keys, startColumn, endColumn]);
+  const { fields, keyOf, valuesOf } = partitioning(node.inputs[0].columns, [...node.keys, startColumn, endColumn]);
   const { aggregator, clock, apply, emit } = windowResults(node, context);
   const groups = context.state.value<Accumulator>("groups", { key: fields, type: aggregator.type });
 

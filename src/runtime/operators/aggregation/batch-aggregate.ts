@@ -4,19 +4,17 @@
  * State: one accumulator for each group, until its result has been emitted.
  */
 import { INSERT } from "../../../core/changes.ts";
-import { BOOLEAN } from "../../../core/types.ts";
 import type { Accumulator } from "../../../expressions/aggregates/definition.ts";
 import type { Aggregate } from "../../../plan/aggregation.ts";
 import type { Key } from "../../../storage/state.ts";
 import { type Emit, END_OF_INPUT, type Operator, type OperatorContext } from "../../operator.ts";
-import { aggregatorFor } from "./aggregator.ts";
-import { groupingOf, withResults } from "./grouping.ts";
+import { ONLY_KEY, partitioning } from "../keyed.ts";
+import { aggregatorFor, withResults } from "./aggregator.ts";
 
 export function batchAggregate(node: Aggregate, context: OperatorContext): Operator {
-  const { fields, keyOf, valuesOf } = groupingOf(node, node.keys);
+  const { fields, keyOf, valuesOf } = partitioning(node.inputs[0].columns, node.keys);
   const aggregator = aggregatorFor(context, "groups", node.calls, { retract: false });
   const groups = context.state.value<Accumulator>("groups", { key: fields, type: aggregator.type });
-  const finished = context.state.value<true>("finished", { key: [], type: BOOLEAN });
   const resultOf = withResults(aggregator, node.keys.length);
   /** Only a shortcut: the groups up to it are gone from the state. */
   let emitted: Key | undefined;
@@ -28,15 +26,9 @@ export function batchAggregate(node: Aggregate, context: OperatorContext): Opera
     groups.set(key, accumulator);
   };
 
-  function nextGroup(): Key | undefined {
-    if (node.keys.length > 0) return groups.nextKey(emitted);
-    if (finished.get(0)) return undefined;
-    finished.set(0, true);
-    return keyOf([]);
-  }
-
   function drain(): boolean {
-    const key = context.watermarks.current === END_OF_INPUT ? nextGroup() : undefined;
+    if (context.watermarks.current !== END_OF_INPUT) return false;
+    const key = fields.length === 0 ? ONLY_KEY : groups.nextKey(emitted);
     if (key === undefined) return false;
     const accumulator = groups.get(key) ?? aggregator.create();
     const result = resultOf(valuesOf(key), accumulator);
@@ -44,7 +36,8 @@ export function batchAggregate(node: Aggregate, context: OperatorContext): Opera
     groups.clear(key);
     emitted = key;
     context.emit(result, INSERT);
-    return true;
+    // The only group ends the draining in the same step, so that a restored job cannot emit it again.
+    return fields.length > 0;
   }
   return { input: () => onRow, drain };
 }

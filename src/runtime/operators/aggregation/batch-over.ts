@@ -14,9 +14,10 @@ import { behaviourOf, supports } from "../../../expressions/aggregates/resolve.t
 import { compileExpression } from "../../../expressions/compile.ts";
 import type { Over } from "../../../plan/aggregation.ts";
 import { type Emit, END_OF_INPUT, type Operator, type OperatorContext } from "../../operator.ts";
-import { aggregatorFor, counter } from "./aggregator.ts";
+import { ONLY_KEY, recordType, typesOf } from "../keyed.ts";
+import { RowQueue } from "../row-queue.ts";
+import { aggregatorFor } from "./aggregator.ts";
 import { distanceOf } from "./frame-distance.ts";
-import { ascending, sortedBy } from "./sorted-rows.ts";
 
 /** The place of the next row to emit. The accumulator holds the rows from `start` to before `end`. */
 type Cursor = { -readonly [K in keyof Place]: number } & { start: number; end: number; accumulator: Accumulator };
@@ -33,8 +34,8 @@ export function batchOver(node: Over, context: OperatorContext): Operator {
   const { columns } = node.inputs[0];
   const { from, to } = node.frame;
   const { state, environment } = context;
-  const types = columns.map((column) => column.type);
-  const byPartition = node.partitionBy.map(ascending);
+  const types = typesOf(columns);
+  const byPartition = node.partitionBy.map((index) => ({ index, descending: false, nullsFirst: true }));
   const comparePartitions = rowComparator(types, byPartition);
   const comparePeers = rowComparator(types, node.orderBy);
   const placements = node.calls.map((call) =>
@@ -45,20 +46,17 @@ export function batchOver(node: Over, context: OperatorContext): Operator {
   const aggregator = aggregatorFor(context, "frame", framed, { retract });
   const framedResults = aggregator.projector([]);
 
-  const { entryKeyOf, ...order } = sortedBy(node, [...byPartition, ...node.orderBy]);
-  const type = rowType(columns);
-  const sorted = state.sorted<Row, Row>("rows", { key: [], type, ...order });
-  const partition = state.sorted<number, Row>("partition", { key: [], entryKey: BIGINT, type });
+  const sorted = new RowQueue(state, "rows", { key: [], columns, order: [...byPartition, ...node.orderBy] });
+  const partition = state.sorted<number, Row>("partition", { key: [], entryKey: BIGINT, type: recordType(columns) });
   const cursorFields = [...NUMBERS.map((name) => ({ name, type: BIGINT })), { name: "frame", type: aggregator.type }];
   const saved = state.value<Row>("cursor", { key: [], type: rowType(cursorFields) });
-  const nextArrival = counter(context, "arrivals");
-  const rowAt = (position: number): Row => partition.get(0, position) as Row;
+  const rowAt = (position: number): Row => partition.get(ONLY_KEY, position) as Row;
   const distance = distanceOf(node, rowAt);
 
-  const onRow: Emit = (row) => sorted.set(0, entryKeyOf(row, nextArrival()), row);
+  const onRow: Emit = (row) => sorted.add(ONLY_KEY, row);
 
   function restore(): Cursor {
-    const values = saved.get(0);
+    const values = saved.get(ONLY_KEY);
     const [position = 0, size = 0, firstPeer = 0, peersEnd = 0, peerGroup = -1, start = 0, end = 0] = (values ??
       []) as number[];
     const accumulator = (values?.[NUMBERS.length] as Accumulator | undefined) ?? aggregator.create();
@@ -67,10 +65,10 @@ export function batchOver(node: Over, context: OperatorContext): Operator {
 
   /** Moves one more row into the current partition, if there is one. */
   function load(cursor: Cursor): boolean {
-    const next = cursor.position === 0 ? sorted.first(0) : undefined;
+    const next = cursor.position === 0 ? sorted.first(ONLY_KEY) : undefined;
     if (next === undefined || (cursor.size > 0 && comparePartitions(next.value, rowAt(0)) !== 0)) return false;
-    sorted.delete(0, next.key);
-    partition.set(0, cursor.size++, next.value);
+    sorted.remove(ONLY_KEY, next);
+    partition.set(ONLY_KEY, cursor.size++, next.value);
     return true;
   }
 
@@ -110,19 +108,22 @@ export function batchOver(node: Over, context: OperatorContext): Operator {
 
   function drain(): boolean {
     if (context.watermarks.current !== END_OF_INPUT) return false;
-    if (saved.get(0) === undefined && sorted.first(0) === undefined) return false;
+    if (saved.get(ONLY_KEY) === undefined && sorted.first(ONLY_KEY) === undefined) {
+      sorted.release();
+      return false;
+    }
     const cursor = restore();
     for (let done = 0; done < ROWS_PER_STEP; done++) {
       if (load(cursor)) continue;
       if (cursor.position === cursor.size) {
         aggregator.release(cursor.accumulator);
-        partition.clear(0);
-        saved.clear(0);
+        partition.clear(ONLY_KEY);
+        saved.clear(ONLY_KEY);
         return true;
       }
       emitNext(cursor);
     }
-    saved.set(0, [...NUMBERS.map((name) => cursor[name]), cursor.accumulator]);
+    saved.set(ONLY_KEY, [...NUMBERS.map((name) => cursor[name]), cursor.accumulator]);
     return true;
   }
   return { input: () => onRow, drain };

@@ -8,8 +8,12 @@ export function distanceOf(node: Over, rowAt: (position: number) => Row): (curre
   if (unit === "rows") return (current, position) => position - current.position;
   // A frame with an offset has exactly one sort key.
   const measured = from || to ? node.orderBy[0] : undefined;
+  // NULL plus any offset is NULL, so NULLs are always in each other's frame.
+  const betweenNulls = from ?? to ?? 0;
   return (current, position) => {
-    if (position >= current.firstPeer && position < current.peersEnd) return 0;
+    if (position >= current.firstPeer && position < current.peersEnd) {
+      return measured && rowAt(position)[measured.index] === null ? betweenNulls : 0;
+    }
     const side = Math.sign(position - current.position);
     if (measured === undefined) return side;
     const a = rowAt(position)[measured.index] as number | bigint | null;

@@ -9,13 +9,13 @@ import { rowEquality } from "../../../core/compare.ts";
 import type { Accumulator } from "../../../expressions/aggregates/definition.ts";
 import type { Aggregate } from "../../../plan/aggregation.ts";
 import type { Emit, Operator, OperatorContext } from "../../operator.ts";
-import { aggregatorFor } from "./aggregator.ts";
-import { groupingOf, hasUpdatingInput } from "./grouping.ts";
+import { partitioning } from "../keyed.ts";
+import { aggregatorFor, hasUpdatingInput } from "./aggregator.ts";
 
 export function groupAggregate(node: Aggregate, context: OperatorContext): Operator {
   const { emit } = context;
   const ttl = context.settings.stateTtl;
-  const { fields, keyOf } = groupingOf(node, node.keys);
+  const { fields, keyOf } = partitioning(node.inputs[0].columns, node.keys);
   const aggregator = aggregatorFor(context, "groups", node.calls, { retract: hasUpdatingInput(node), ttl });
   const groups = context.state.value<Accumulator>("groups", { key: fields, type: aggregator.type, ttl });
   const resultOf = aggregator.projector(node.keys);

@@ -7,7 +7,7 @@
 import type { Accumulator } from "../../../expressions/aggregates/definition.ts";
 import type { WindowAggregate } from "../../../plan/aggregation.ts";
 import type { Emit, Operator, OperatorContext } from "../../operator.ts";
-import { groupingOf } from "./grouping.ts";
+import { partitioning } from "../keyed.ts";
 import { type SessionContent, Sessions } from "./sessions.ts";
 import { windowResults } from "./window-results.ts";
 
@@ -17,7 +17,7 @@ export function sessionAggregate(
   gap: number,
   context: OperatorContext,
 ): Operator {
-  const { fields, keyOf, valuesOf } = groupingOf(node, node.keys);
+  const { fields, keyOf, valuesOf } = partitioning(node.inputs[0].columns, node.keys);
   const { aggregator, clock, apply, emit } = windowResults(node, context);
   const content: SessionContent<Accumulator> = {
     type: aggregator.type,

@@ -8,17 +8,17 @@ import { INT, NULL, rowType } from "../../../core/types.ts";
 import type { Row } from "../../../core/values.ts";
 import type { WindowAssignment } from "../../../plan/aggregation.ts";
 import type { Emit, Operator, OperatorContext } from "../../operator.ts";
-import { groupingOf } from "./grouping.ts";
+import { partitioning, recordType } from "../keyed.ts";
 import { type SessionContent, Sessions } from "./sessions.ts";
 import { TimedRows } from "./timed-rows.ts";
 import { windowClock } from "./window-clock.ts";
 
 export function sessionAssignment(node: WindowAssignment, gap: number, context: OperatorContext): Operator {
-  const { fields, keyOf } = groupingOf(node, node.partitionBy);
+  const { fields, keyOf } = partitioning(node.inputs[0].columns, node.partitionBy);
   const clock = windowClock(node.windowing, context);
   const changeType = rowType([
     { name: "kind", type: INT },
-    { name: "row", type: rowType(node.inputs[0].columns) },
+    { name: "row", type: recordType(node.inputs[0].columns) },
   ]);
   const changes = new TimedRows<readonly [RowKind, Row]>(context, fields, changeType);
   // A session's rows are found by their time, so it needs no content of its own.

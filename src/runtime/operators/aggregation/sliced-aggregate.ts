@@ -9,7 +9,7 @@ import type { Accumulator } from "../../../expressions/aggregates/definition.ts"
 import type { WindowAggregate } from "../../../plan/aggregation.ts";
 import type { Entry, Key } from "../../../storage/state.ts";
 import type { Emit, Operator, OperatorContext } from "../../operator.ts";
-import { groupingOf } from "./grouping.ts";
+import { partitioning } from "../keyed.ts";
 import { LATE_FOR_A_WINDOW } from "./window-clock.ts";
 import type { WindowGrid } from "./window-grid.ts";
 import { windowResults } from "./window-results.ts";
@@ -22,7 +22,7 @@ export function slicedAggregate(
   grid: WindowGrid,
   context: OperatorContext,
 ): Operator {
-  const { fields, keyOf, valuesOf } = groupingOf(node, node.keys);
+  const { fields, keyOf, valuesOf } = partitioning(node.inputs[0].columns, node.keys);
   const { aggregator, clock, apply, emit } = windowResults(node, context);
   const shape = { key: fields, entryKey: BIGINT, type: aggregator.type };
   const slices = context.state.sorted<number, Accumulator>("slices", shape);

@@ -12,8 +12,8 @@ import type { Accumulator } from "../../../expressions/aggregates/definition.ts"
 import type { Over } from "../../../plan/aggregation.ts";
 import type { Key } from "../../../storage/state.ts";
 import type { Emit, Operator, OperatorContext } from "../../operator.ts";
-import { aggregatorFor } from "./aggregator.ts";
-import { groupingOf, withResults } from "./grouping.ts";
+import { partitioning, recordType } from "../keyed.ts";
+import { aggregatorFor, withResults } from "./aggregator.ts";
 import { TimedRows } from "./timed-rows.ts";
 
 /** `emitted` is the time up to which its rows are out. `expiry` is when a bounded RANGE is forgotten. */
@@ -31,13 +31,13 @@ export function timeOver(node: Over, domain: "event" | "processing", context: Op
   const timeColumn = node.orderBy[0].index;
   const range = unit === "range" && from !== null ? -from : undefined;
   const ttl = range === undefined ? context.settings.stateTtl : 0;
-  const { fields, keyOf } = groupingOf(node, node.partitionBy);
+  const { fields, keyOf } = partitioning(node.inputs[0].columns, node.partitionBy);
   const aggregator = aggregatorFor(context, "partitions", node.calls, { retract: from !== null });
   const resultOf = withResults(aggregator, columns.length);
   const counters = ["rows_in_frame", "emitted", "expiry"].map((name) => ({ name, type: BIGINT }));
   const type = rowType([{ name: "accumulator", type: aggregator.type }, ...counters]);
   const partitions = context.state.value<Partition>("partitions", { key: fields, type });
-  const rows = new TimedRows<Row>(context, fields, rowType(columns));
+  const rows = new TimedRows<Row>(context, fields, recordType(columns));
   const timers = context.timers("due", fields, domain, ({ key, time }) => onTimer(key, time));
   const idleTimers = ttl > 0 ? context.timers("idle", fields, "processing", ({ key }) => onIdle(key)) : undefined;
 

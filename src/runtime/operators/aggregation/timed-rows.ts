@@ -2,7 +2,7 @@ import { BIGINT, type Field, rowType, type SqlType } from "../../../core/types.t
 import type { Value } from "../../../core/values.ts";
 import type { Entry, Key, SortedState } from "../../../storage/state.ts";
 import type { OperatorContext } from "../../operator.ts";
-import { counter } from "./aggregator.ts";
+import { Tickets } from "./tickets.ts";
 
 type Stamp = readonly [time: number, arrival: number];
 
@@ -14,17 +14,15 @@ const STAMP = rowType([
 /** The rows of each key, sorted by time and then by arrival. */
 export class TimedRows<V extends Value> {
   readonly #rows: SortedState<Stamp, V>;
-  readonly #nextArrival: () => number;
+  readonly #arrivals: Tickets;
 
   constructor(context: OperatorContext, key: readonly Field[], type: SqlType) {
     this.#rows = context.state.sorted("rows", { key, entryKey: STAMP, type });
-    this.#nextArrival = counter(context, "arrivals");
+    this.#arrivals = new Tickets(context.state, "arrivals");
   }
 
-  add(key: Key, time: number, row: V): Entry<Stamp, V> {
-    const stamp: Stamp = [time, this.#nextArrival()];
-    this.#rows.set(key, stamp, row);
-    return { key: stamp, value: row };
+  add(key: Key, time: number, row: V): void {
+    this.#rows.set(key, [time, this.#arrivals.take()], row);
   }
 
   first(key: Key): Entry<Stamp, V> | undefined {
@@ -46,9 +44,10 @@ export class TimedRows<V extends Value> {
 
   delete(key: Key, stamp: Stamp): void {
     this.#rows.delete(key, stamp);
+    this.#arrivals.giveBack();
   }
 
   clear(key: Key): void {
-    this.#rows.clear(key);
+    for (let row = this.first(key); row; row = this.first(key)) this.delete(key, row.key);
   }
 }

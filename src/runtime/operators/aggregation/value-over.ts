@@ -12,9 +12,9 @@ import type { Accumulator } from "../../../expressions/aggregates/definition.ts"
 import type { Over } from "../../../plan/aggregation.ts";
 import type { Entry, Key } from "../../../storage/state.ts";
 import type { Emit, Operator, OperatorContext } from "../../operator.ts";
-import { aggregatorFor, counter } from "./aggregator.ts";
-import { groupingOf, withResults } from "./grouping.ts";
-import { sortedBy } from "./sorted-rows.ts";
+import { Arrivals, partitioning, picker, recordType } from "../keyed.ts";
+import { placesOf } from "../row-queue.ts";
+import { aggregatorFor, withResults } from "./aggregator.ts";
 
 /** An output row starts with its input row, and stands in for it. */
 type Kept = readonly [output: Row, accumulator: Accumulator | null];
@@ -23,16 +23,21 @@ export function valueOver(node: Over, context: OperatorContext): Operator {
   const { emit } = context;
   const ttl = context.settings.stateTtl;
   const types = node.inputs[0].columns.map((column) => column.type);
-  const { fields, keyOf } = groupingOf(node, node.partitionBy);
+  const { fields, keyOf } = partitioning(node.inputs[0].columns, node.partitionBy);
   const aggregator = aggregatorFor(context, "frames", node.calls, { retract: false, ttl });
   const resultOf = withResults(aggregator, types.length);
-  const { entryKeyOf, ...order } = sortedBy(node, node.orderBy);
+  const placeOf = picker([node.orderBy[0].index], true);
   const type = rowType([
-    { name: "output", type: rowType(node.columns) },
+    { name: "output", type: recordType(node.columns) },
     { name: "accumulator", type: aggregator.type },
   ]);
-  const rows = context.state.sorted<Row, Kept>("rows", { key: fields, type, ttl, ...order });
-  const nextArrival = counter(context, "arrivals");
+  const rows = context.state.sorted<Row, Kept>("rows", {
+    key: fields,
+    type,
+    ttl,
+    ...placesOf(node.columns, node.orderBy),
+  });
+  const arrivals = new Arrivals(context.state, "arrivals");
   const compare = rowComparator(types, node.orderBy);
   const sameInput = rowEquality(types);
   const sameOutput = rowEquality(node.columns.map((column) => column.type));
@@ -40,9 +45,9 @@ export function valueOver(node: Over, context: OperatorContext): Operator {
 
   const onRow: Emit = (row, kind) => {
     const key = keyOf(row);
-    const firstPeer = entryKeyOf(row, 0);
+    const firstPeer = placeOf(row, 0);
     if (!isRetraction(kind)) {
-      const place = entryKeyOf(row, nextArrival());
+      const place = placeOf(row, arrivals.next());
       rows.set(key, place, [row, null]);
       recompute(key, sharesFrames ? firstPeer : place, kind);
       return;

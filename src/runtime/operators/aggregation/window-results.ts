@@ -4,8 +4,7 @@ import type { Aggregator } from "../../../expressions/aggregates/aggregator.ts";
 import type { Accumulator } from "../../../expressions/aggregates/definition.ts";
 import type { WindowAggregate } from "../../../plan/aggregation.ts";
 import type { OperatorContext } from "../../operator.ts";
-import { aggregatorFor } from "./aggregator.ts";
-import { hasUpdatingInput, withResults } from "./grouping.ts";
+import { aggregatorFor, hasUpdatingInput, withResults } from "./aggregator.ts";
 import { type WindowClock, windowClock } from "./window-clock.ts";
 
 /** What the window aggregates have in common: feeding an accumulator, and emitting it as a window's row. */

@@ -4,7 +4,7 @@ import type { Row } from "../../../core/values.ts";
 import type { TemporalJoin } from "../../../plan/joins.ts";
 import type { Key } from "../../../storage/state.ts";
 import { type Emit, END_OF_INPUT, type Operator, type OperatorContext } from "../../operator.ts";
-import { clearSome } from "../keyed.ts";
+import { sweeper } from "../keyed.ts";
 import { arrivalOf, type Queued, RowQueue } from "../row-queue.ts";
 import { sidesOf } from "./sides.ts";
 
@@ -80,12 +80,13 @@ export function temporalJoin(node: TemporalJoin, context: OperatorContext): Oper
     timers.register(key, time);
   };
 
+  const sweepVersions = sweeper(versions);
   return {
     input: (position) => (position === 0 ? onLeft : onRight),
     drain() {
       if (watermarks.current !== END_OF_INPUT) return false;
       waiting.release();
-      return clearSome(versions);
+      return sweepVersions();
     },
   };
 }

@@ -2,7 +2,7 @@
 import { type RowSpec, sqlTypeOf, type TypeSpec } from "../../../../api/type-spec.ts";
 import type { CodeBuilder } from "../../../../core/codegen.ts";
 import { equalityOf, isPrimitive } from "../../../../core/compare.ts";
-import type { Row, Value } from "../../../../core/values.ts";
+import type { Row } from "../../../../core/values.ts";
 import { acceptFieldsCode, defaultsOf, initialValue } from "../../../../plan/functions/accept.ts";
 import { BrokenRule } from "../../../../plan/functions/failure.ts";
 import { presentCode } from "../../../../plan/functions/present.ts";
@@ -112,10 +112,6 @@ function unusable(access: Access): object {
   return new Proxy({}, { get: refuse, set: refuse, has: refuse, ownKeys: refuse, deleteProperty: refuse });
 }
 
-/** For a row: the defaults of its fields, which saved state of an older shape is completed with. */
-const fillIn = (spec: TypeSpec, place: string): Value =>
-  spec.form === "row" ? spec.fields.map((field) => initialValue(field.spec, `${place}.${field.name}`)) : null;
-
 /** An `if` statement, which an `else` may follow. */
 function clearCode(code: CodeBuilder, entry: Entry): string {
   const flag = `${code.constant(entry)}.clearing`;
@@ -139,6 +135,7 @@ function valueCode(code: CodeBuilder, { entry, stored, spec, place, held, readOn
   const [state, saved, old, object] = [code.constant(stored), code.variable(), code.variable(), code.variable()];
   const key = entry.broadcast ? NO_KEY : "key";
   const { reads, values } = acceptFieldsCode(code, spec.fields, object, place);
+  const initial = spec.fields.map((field) => initialValue(field.spec, `${place}.${field.name}`));
   const fields = values.map(() => code.variable());
   const differences = spec.fields.map((field, index) => {
     const type = sqlTypeOf(field.spec);
@@ -153,7 +150,7 @@ function valueCode(code: CodeBuilder, { entry, stored, spec, place, held, readOn
     : `if (${empty}) { if (${saved} !== undefined) ${state}.clear(${key}); }
        else if (${saved} === undefined || ${changed}) ${state}.set(${key}, [${fields.join(", ")}]);`;
   return {
-    before: `const ${saved} = ${state}.get(${key}), ${old} = ${saved} ?? ${code.constant(fillIn(spec, place))};`,
+    before: `const ${saved} = ${state}.get(${key}), ${old} = ${saved} ?? ${code.constant(initial)};`,
     value: presentCode(code, spec, old, place),
     after: `${clearCode(code, entry)} else {
       const ${object} = ${held};

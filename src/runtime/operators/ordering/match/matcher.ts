@@ -5,7 +5,7 @@ import { compileProjection } from "../../../../expressions/compile.ts";
 import type { Match } from "../../../../plan/ordering.ts";
 import type { Key, SortedState, ValueState } from "../../../../storage/state.ts";
 import type { OperatorContext } from "../../../operator.ts";
-import { clearSome, recordType } from "../../keyed.ts";
+import { recordType } from "../../keyed.ts";
 import { Automaton } from "./automaton.ts";
 import { compileReads, type MatchedRows } from "./reads.ts";
 import { emptyRun, type Run, startOf, startTimeOf } from "./run.ts";
@@ -31,6 +31,7 @@ export class Matcher implements MatchedRows {
   /** The row being offered, which is stored only if a run takes it. */
   #row: Row | undefined;
   #rowNumber = 0;
+  #released: Key | undefined;
 
   constructor(node: Match, key: readonly Field[], context: OperatorContext) {
     this.#automaton = new Automaton(node, context);
@@ -76,9 +77,17 @@ export class Matcher implements MatchedRows {
     this.#settle(oldest, runs.filter(isLive), complete);
   }
 
-  /** One step of forgetting everything. False once that is done. */
+  /** Forgets one partition. False once none is left. */
   release(): boolean {
-    return clearSome(this.#progress) || clearSome(this.#rows);
+    const key = this.#progress.nextKey(this.#released);
+    if (key !== undefined) this.#forget(key);
+    this.#released = key;
+    return key !== undefined;
+  }
+
+  #forget(key: Key): void {
+    this.#progress.clear(key);
+    this.#rows.clear(key);
   }
 
   #focus(key: Key, time: number, rowNumber: number, row: Row | undefined): void {
@@ -101,10 +110,7 @@ export class Matcher implements MatchedRows {
     const key = this.#key;
     let next = this.#rowNumber;
     if (open.length === 0) {
-      if (next > 0) {
-        this.#progress.clear(key);
-        this.#rows.clear(key);
-      }
+      if (next > 0) this.#forget(key);
       return open;
     }
     // A match that waits might skip a leader and not its follower.

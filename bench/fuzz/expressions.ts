@@ -1,0 +1,135 @@
+/**
+ * Compares random expressions with Flink, and prints each one that differs.
+ *
+ *   node scripts/run.mjs bench/fuzz/expressions.ts [--seed N] [--count N] [--answers FILE] -- COMMAND...
+ *
+ * COMMAND is given a SQL file. For each query it prints the result in the `changelog` format or a line that starts with
+ * `error:`, and then an empty line. `--answers` keeps Flink's results for the next run.
+ */
+import { execFileSync } from "node:child_process";
+import { existsSync, readFileSync, writeFileSync } from "node:fs";
+import { join } from "node:path";
+import { parseArgs } from "node:util";
+import { PtfsqlError } from "../../src/core/errors.ts";
+import { openSession, scratch } from "../../test/support/session.ts";
+import { tableScript } from "./expression-data.ts";
+import { knownDifference } from "./expression-differences.ts";
+import { randomExpressions } from "./expression-grammar.ts";
+
+/** The type and then each row's value, or an error's message. */
+type Answer = readonly string[] | string;
+
+const { values: options, positionals: command } = parseArgs({
+  allowPositionals: true,
+  options: {
+    seed: { type: "string", default: "1" },
+    count: { type: "string", default: "3000" },
+    answers: { type: "string" },
+  },
+});
+
+const PER_QUERY = 24;
+
+/** A column of `¦` stands between the expressions, since their values may hold commas. */
+const queryOf = (expressions: readonly string[]): string =>
+  `SELECT ${expressions.map((expression, index) => `${index === 0 ? "" : `'¦' AS gap${index}, `}${expression} AS e${index}`).join(", ")} FROM t;`;
+
+function answersIn([header, ...rows]: readonly string[]): Answer[] {
+  const types = header
+    .slice(1, -1)
+    .replace(/ NOT NULL/g, "")
+    .replace(/(VAR)?CHAR\(\d+\)/g, "STRING")
+    .replace(/(VAR)?BINARY\(\d+\)/g, "BYTES");
+  const cells = rows.map((row) => row.slice(3, -1).split(", ¦, "));
+  return types
+    .split(/, gap\d+ STRING, /)
+    .map((type, index) => [type.replace(/^e\d+ /, ""), ...cells.map((row) => row[index])]);
+}
+
+async function askHere(expressions: readonly string[]): Promise<Map<string, Answer>> {
+  const { execute, close } = openSession();
+  await execute(tableScript());
+  const answers = new Map<string, Answer>();
+  for (const expression of expressions) {
+    try {
+      answers.set(expression, answersIn((await execute(queryOf([expression]))).lines)[0]);
+    } catch (error) {
+      if (!(error instanceof PtfsqlError)) throw new Error(`${expression} crashed`, { cause: error });
+      answers.set(expression, error.message);
+    }
+  }
+  close();
+  return answers;
+}
+
+const inGroups = (items: readonly string[], size: number): string[][] =>
+  Array.from({ length: Math.ceil(items.length / size) }, (_, index) => items.slice(index * size, (index + 1) * size));
+
+/** Asks for each group in one query. A group that fails is split, until the expression at fault stands alone. */
+function askFlink(groups: readonly string[][], record: (expression: string, answer: Answer) => void): void {
+  if (groups.length === 0) return;
+  const file = join(scratch({ "queries.sql": [tableScript(), ...groups.map(queryOf)].join("\n") }), "queries.sql");
+  const output = execFileSync(command[0], [...command.slice(1), file], { encoding: "utf8", maxBuffer: 2 ** 30 });
+  const results = output.trimEnd().split(/\n\n(?=\[e0 |error: )/);
+  if (results.length !== groups.length) throw new Error(`expected ${groups.length} results:\n${output.slice(0, 2000)}`);
+  const failed = groups.flatMap((group, index) => {
+    const answers = results[index].startsWith("error:") ? undefined : answersIn(results[index].split("\n"));
+    if (answers === undefined && group.length > 1) return inGroups(group, Math.ceil(group.length / 5));
+    const message =
+      results[index]
+        .split(/\n<- |\.sql:\d+: /)
+        .at(-1)
+        ?.replace(/\s+/g, " ")
+        .slice(0, 160) ?? "";
+    for (const [at, expression] of group.entries()) record(expression, answers?.[at] ?? message);
+    return [];
+  });
+  askFlink(failed, record);
+}
+
+function verdictOf(expression: string, ours: Answer, theirs: Answer): [verdict: string, detail?: string] {
+  if (typeof ours === "string") return typeof theirs === "string" ? ["both fail"] : ["only ptfsql fails", ours];
+  if (typeof theirs === "string") return ["only Flink fails", theirs];
+  const cells = ours
+    .map((here, row) => ({ expression, row, here, flink: theirs[row] }))
+    .filter(({ here, flink }) => here !== flink);
+  const unknown = cells.filter((cell) => knownDifference(cell) === undefined);
+  if (unknown.length === 0) return [cells.length === 0 ? "same" : `known: ${knownDifference(cells[0])}`];
+  const shown = unknown
+    .slice(0, 3)
+    .map(({ row, here, flink }) => `${row === 0 ? "type" : `row ${row}`}: ${here} here, ${flink} in Flink`);
+  return ["different", shown.join("; ")];
+}
+
+const expressions = randomExpressions(Number(options.seed), Number(options.count));
+const ours = await askHere(expressions);
+const saved =
+  options.answers !== undefined && existsSync(options.answers) ? readFileSync(options.answers, "utf8") : "{}";
+const flink: Record<string, Answer> = JSON.parse(saved);
+
+function ask(groups: readonly string[][]): void {
+  askFlink(groups, (expression, answer) => Object.assign(flink, { [expression]: answer }));
+  if (options.answers !== undefined) writeFileSync(options.answers, JSON.stringify(flink));
+}
+
+for (const batch of inGroups(
+  expressions.filter((expression) => !(expression in flink)),
+  20 * PER_QUERY,
+)) {
+  const fails = (expression: string): boolean => typeof ours.get(expression) === "string";
+  ask([
+    ...inGroups(
+      batch.filter((expression) => !fails(expression)),
+      PER_QUERY,
+    ),
+    ...inGroups(batch.filter(fails), 1),
+  ]);
+}
+
+const counts: Record<string, number> = {};
+for (const expression of expressions) {
+  const [name, detail] = verdictOf(expression, ours.get(expression) ?? "", flink[expression]);
+  counts[name] = (counts[name] ?? 0) + 1;
+  if (detail !== undefined) console.log(`${name}: ${expression}\n    ${detail}`);
+}
+console.log(counts);

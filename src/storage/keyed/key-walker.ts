@@ -1,0 +1,57 @@
+import { ByteWriter } from "../encoding/bytes.ts";
+import { KEY_ORDER, writePastKey } from "../encoding/orders.ts";
+import type { Key } from "../state.ts";
+import type { Tree } from "../tree/tree.ts";
+import { NONE, SortedNodes } from "./sorted-nodes.ts";
+
+/** What a state must tell for its keys to be walked. */
+export interface Walked {
+  /** The keys that have changed since the last flush, from position `from` on, in the order they first did. */
+  dirtyKeys(from: number): Key[];
+  holdsAnything(key: Key): boolean;
+}
+
+/** Steps through a state's keys in order, without flushing it: they are those of its tree, and those that are dirty. */
+export class KeyWalker {
+  readonly #state: Walked;
+  readonly #tree: Tree;
+  readonly #probe = new ByteWriter();
+  #dirty = new SortedNodes<Key, { readonly key: Key }>();
+  #dirtyCount = 0;
+
+  constructor(state: Walked, tree: Tree) {
+    this.#state = state;
+    this.#tree = tree;
+  }
+
+  flushed(): void {
+    this.#dirty = new SortedNodes();
+    this.#dirtyCount = 0;
+  }
+
+  next(after: Key | undefined): Key | undefined {
+    for (let key = after; ; ) {
+      const saved = this.#nextSaved(key);
+      const dirty = this.#nextDirty(key);
+      key = saved === undefined || (dirty !== undefined && KEY_ORDER.compare(dirty, saved) < 0) ? dirty : saved;
+      if (key === undefined || this.#state.holdsAnything(key)) return key;
+    }
+  }
+
+  #nextSaved(after: Key | undefined): Key | undefined {
+    this.#probe.length = 0;
+    if (after !== undefined) writePastKey(this.#probe, after);
+    const entry = this.#tree.scan(this.#probe).next();
+    return entry && KEY_ORDER.read(entry.key(0), 0);
+  }
+
+  #nextDirty(after: Key | undefined): Key | undefined {
+    const dirty = this.#dirty;
+    for (const key of this.#state.dirtyKeys(this.#dirtyCount)) {
+      dirty.insertAfter(dirty.floor(key, KEY_ORDER.compare), { key });
+      this.#dirtyCount++;
+    }
+    const position = dirty.next(after === undefined ? NONE : dirty.floor(after, KEY_ORDER.compare));
+    return position === NONE ? undefined : dirty.at(position).key;
+  }
+}

@@ -1,0 +1,148 @@
+import { ByteWriter } from "../encoding/bytes.ts";
+import { KEY_ORDER } from "../encoding/orders.ts";
+import { readInteger, writeInteger } from "../encoding/scalars.ts";
+import { heapSize } from "../encoding/values.ts";
+import { CachedState } from "../keyed/cached-state.ts";
+import type { Key } from "../state.ts";
+import { UNSTAMPED } from "../tree/entry.ts";
+import { type Turn, TurnHeap } from "./turn-heap.ts";
+
+/** Each with its share of the batch that flushes it. */
+const TURN_BYTES = 128;
+const REMOVAL_BYTES = 96;
+
+/** How many turns are read from the tree at a time. */
+const READ_AHEAD = 1024;
+
+/** Every key of a tree starts with a `Key`, and all turns have this one. */
+const QUEUE = 0;
+
+type Place = Pick<Turn, "time" | "serial">;
+
+const isBefore = (a: Place, b: Place): boolean => a.time < b.time || (a.time === b.time && a.serial < b.serial);
+
+const START: Place = { time: -Infinity, serial: 0 };
+const END: Place = { time: Infinity, serial: Infinity };
+
+/**
+ * Turns by time, then by serial number: a heap in front of a tree.
+ *
+ * (1) The heap has every turn that is not saved, and of the saved ones those before `#unread`.
+ * (2) `#unread` moves back only to a turn that is still queued, so removed turns are never read again.
+ * (3) A cancelled turn stays where it is, and is passed over, until the next flush.
+ */
+export class TurnQueue extends CachedState {
+  #heap = new TurnHeap();
+  #unread = this.records.tree.isEmpty ? END : START;
+  /** The times of cancelled turns, by serial number. */
+  readonly #cancelled = new Map<number, number>();
+  /** The time and serial number of each saved turn that has left the heap. */
+  #removed: number[] = [];
+  #dirty = false;
+
+  add(time: number, serial: number, key: Key, name: string | null): void {
+    this.cache.admit();
+    this.#push(time, serial, key, name, false);
+    this.#dirty = true;
+  }
+
+  cancel(time: number, serial: number): void {
+    this.cache.admit();
+    this.#cancelled.set(serial, time);
+    this.grow(REMOVAL_BYTES);
+    this.#dirty = true;
+  }
+
+  first(): Turn | undefined {
+    for (;;) {
+      const turn = this.#heap.size > 0 ? this.#heap.at(0) : undefined;
+      if (this.#unread !== END && (turn === undefined || !isBefore(turn, this.#unread))) this.#readAhead();
+      else if (turn !== undefined && this.#cancelled.size > 0 && this.#cancelled.delete(turn.serial)) {
+        this.grow(-REMOVAL_BYTES);
+        this.#pop(turn);
+      } else return turn;
+    }
+  }
+
+  removeFirst(): void {
+    // Asked again, since the heap may have been evicted after the caller asked.
+    const turn = this.first();
+    if (turn !== undefined) this.#pop(turn);
+  }
+
+  flush(): void {
+    if (!this.#dirty) return;
+    const old = this.#heap;
+    this.#heap = new TurnHeap();
+    this.grow(-this.bytes);
+    for (let index = 0; index < old.size; index++) {
+      const turn = old.at(index);
+      const { time, serial, key, name, saved } = turn;
+      if (this.#cancelled.has(serial)) {
+        if (!saved) this.#cancelled.delete(serial);
+        continue;
+      }
+      if (!saved) this.#write(time, serial, [key, name]);
+      if (isBefore(turn, this.#unread)) this.#push(time, serial, key, name, true);
+    }
+    const removed = this.#removed;
+    for (let at = 0; at < removed.length; at += 2) this.#write(removed[at], removed[at + 1], undefined);
+    for (const [serial, time] of this.#cancelled) this.#write(time, serial, undefined);
+    this.#removed = [];
+    this.#cancelled.clear();
+    this.#dirty = false;
+    this.records.tree.add(this.batch, 1);
+  }
+
+  evict(): void {
+    if (this.#heap.size > 0) this.#unread = this.#heap.at(0);
+    this.#heap = new TurnHeap();
+    this.grow(-this.bytes);
+  }
+
+  #push(time: number, serial: number, key: Key, name: string | null, saved: boolean): void {
+    this.#heap.push(time, serial, key, name, saved);
+    this.grow(TURN_BYTES + heapSize(key) + heapSize(name));
+  }
+
+  #pop({ time, serial, key, name, saved }: Turn): void {
+    this.#heap.removeFirst();
+    this.grow((saved ? REMOVAL_BYTES : 0) - TURN_BYTES - heapSize(key) - heapSize(name));
+    if (saved) this.#removed.push(time, serial);
+    this.#dirty = true;
+  }
+
+  #readAhead(): void {
+    const from = new ByteWriter();
+    writePlace(from, this.#unread.time, this.#unread.serial);
+    const scan = this.records.tree.scan(from);
+    let count = 0;
+    for (let entry = scan.next(); entry; entry = scan.next()) {
+      if (entry.deleted) continue;
+      const input = entry.key(0);
+      KEY_ORDER.read(input, 0);
+      const time = Number(readInteger(input, 0));
+      const serial = Number(readInteger(input, 0));
+      if (count++ === READ_AHEAD) {
+        this.#unread = { time, serial };
+        return;
+      }
+      const [key, name] = this.records.read(entry) as [Key, string | null];
+      this.#push(time, serial, key, name, true);
+    }
+    this.#unread = END;
+  }
+
+  #write(time: number, serial: number, timer: [Key, string | null] | undefined): void {
+    const out = this.batch.begin();
+    writePlace(out, time, serial);
+    this.batch.endKey();
+    this.records.write(out, timer, UNSTAMPED);
+  }
+}
+
+function writePlace(out: ByteWriter, time: number, serial: number): void {
+  KEY_ORDER.write(out, QUEUE);
+  writeInteger(out, time);
+  writeInteger(out, serial);
+}

@@ -1,0 +1,239 @@
+import { deepStrictEqual } from "node:assert";
+import { expect, test } from "vitest";
+import { ManualClock } from "../../src/core/clock.ts";
+import { INT, STRING } from "../../src/core/types.ts";
+import { Database } from "../../src/storage/database.ts";
+import { KEY_ORDER } from "../../src/storage/encoding/orders.ts";
+import { KEY, newFile, randomFrom } from "./support.ts";
+
+// Random operations run on the real state and on plain arrays, with checkpoints, restarts and failed writes between.
+
+/** Set it higher for a long search. */
+const SEEDS = Number(process.env.PTFSQL_MODEL_SEEDS ?? 12);
+const STEPS = 5000;
+const TTL = 400;
+
+class Crash extends Error {}
+
+/** The entries of every key, as sorted lists of { key, value, stamp }. */
+class ModelMaps {
+  byKey = new Map();
+
+  constructor(clock, ttl) {
+    this.clock = clock;
+    this.ttl = ttl || Infinity;
+  }
+
+  live(key) {
+    const entries = (this.byKey.get(key) ?? []).filter(({ stamp }) => stamp + this.ttl > this.clock.now());
+    this.byKey.set(key, entries);
+    return entries;
+  }
+
+  set(key, entryKey, value) {
+    this.delete(key, entryKey);
+    const entries = this.byKey.get(key);
+    entries.splice(entries.findLastIndex((entry) => entry.key < entryKey) + 1, 0, {
+      key: entryKey,
+      value,
+      stamp: this.clock.now(),
+    });
+  }
+
+  delete(key, entryKey) {
+    this.byKey.set(
+      key,
+      this.live(key).filter((entry) => entry.key !== entryKey),
+    );
+  }
+
+  keys() {
+    return [...this.byKey.keys()].filter((key) => this.live(key).length > 0).sort(KEY_ORDER.compare);
+  }
+}
+
+const bare = (entry) => entry && { key: entry.key, value: entry.value };
+
+function keysOf(state) {
+  const keys = [];
+  for (let key = state.nextKey(); key !== undefined; key = state.nextKey(key)) keys.push(key);
+  return keys;
+}
+
+function operations(random, { value, list, sorted, timers }, model, { keys, entryKeys, padding }) {
+  const index = random(keys);
+  const key = [index * 255, `key ${index}`, -index - 0.5][index % 3];
+  const entryKey = random(entryKeys) - 20;
+  const text = `${random(1000)}${"x".repeat(random(padding))}`;
+  const entries = model.sorted.live(key);
+  const inclusive = random(2) === 0;
+  const time = random(60);
+  const name = [undefined, "a", "b"][random(3)];
+  const id = name ?? time;
+  const dropTimers = (matches) => {
+    model.timers = model.timers.filter((timer) => !matches(timer));
+  };
+  const sameTimer = (timer) => timer.key === key && (timer.name ?? timer.time) === id;
+  const popEnd = (real, expected) => {
+    deepStrictEqual(real, bare(expected));
+    if (real === undefined) return;
+    sorted.delete(key, real.key);
+    model.sorted.delete(key, real.key);
+  };
+  const clear = (state, maps) => {
+    state.clear(key);
+    maps.byKey.delete(key);
+  };
+  const setEntry = (at) => {
+    sorted.set(key, at, text);
+    model.sorted.set(key, at, text);
+  };
+  // Each with its weight.
+  return [
+    [30, () => [value.set(key, text), model.value.set(key, 0, text)]],
+    [20, () => deepStrictEqual(value.get(key), model.value.live(key)[0]?.value)],
+    [10, () => clear(value, model.value)],
+    [80, () => setEntry(entryKey)],
+    [2, () => Array.from({ length: 150 }, (_, step) => setEntry(entryKey + 2 * step))],
+    [20, () => [sorted.delete(key, entryKey), model.sorted.delete(key, entryKey)]],
+    [20, () => deepStrictEqual(sorted.get(key, entryKey), entries.find((entry) => entry.key === entryKey)?.value)],
+    [15, () => popEnd(sorted.first(key), entries[0])],
+    [10, () => popEnd(sorted.last(key), entries.at(-1))],
+    [
+      15,
+      () =>
+        deepStrictEqual(
+          sorted.after(key, entryKey, inclusive),
+          bare(entries.find((entry) => entry.key > entryKey - inclusive)),
+        ),
+    ],
+    [
+      15,
+      () =>
+        deepStrictEqual(
+          sorted.before(key, entryKey, inclusive),
+          bare(entries.findLast((entry) => entry.key < entryKey + inclusive)),
+        ),
+    ],
+    [
+      3,
+      () =>
+        deepStrictEqual([...sorted.entries(key, entryKey)], entries.filter((entry) => entry.key >= entryKey).map(bare)),
+    ],
+    [1, () => clear(sorted, model.sorted)],
+    [30, () => [list.push(key, text), model.list.set(key, model.pushes++, text)]],
+    [
+      5,
+      () =>
+        deepStrictEqual(
+          [...list.elements(key)],
+          model.list.live(key).map((entry) => entry.value),
+        ),
+    ],
+    [5, () => deepStrictEqual(list.isEmpty(key), model.list.live(key).length === 0)],
+    [
+      10,
+      () => {
+        const matches = (element) => element < text;
+        const found = model.list.live(key).find((entry) => matches(entry.value));
+        deepStrictEqual(list.remove(key, matches), found !== undefined);
+        model.list.delete(key, found?.key);
+      },
+    ],
+    [1, () => clear(list, model.list)],
+    [
+      1,
+      () =>
+        deepStrictEqual(
+          [value, list, sorted].map(keysOf),
+          [model.value, model.list, model.sorted].map((maps) => maps.keys()),
+        ),
+    ],
+    [
+      40,
+      () => {
+        timers.register(key, time, name);
+        if (model.timers.find(sameTimer)?.time === time) return;
+        dropTimers(sameTimer);
+        model.timers = [...model.timers, { key, time, name: name ?? null }].sort((a, b) => a.time - b.time);
+      },
+    ],
+    [10, () => [timers.cancel(key, id), dropTimers(sameTimer)]],
+    [1, () => [timers.cancelAll(key), dropTimers((timer) => timer.key === key)]],
+    [15, () => deepStrictEqual(timers.takeDue(time), model.timers[0]?.time <= time ? model.timers.shift() : undefined)],
+    [8, () => deepStrictEqual([timers.size, timers.earliest()], [model.timers.length, model.timers[0]?.time])],
+  ];
+}
+
+function pick(random, weighted) {
+  let rest = random(weighted.reduce((sum, [weight]) => sum + weight, 0));
+  return weighted.find(([weight]) => {
+    rest -= weight;
+    return rest < 0;
+  })[1];
+}
+
+const snapshotOf = ({ value, list, sorted, timers, pushes }) =>
+  structuredClone({ value: value.byKey, list: list.byKey, sorted: sorted.byKey, timers, pushes });
+
+function modelFrom(snapshot, clock, ttl) {
+  const { timers, pushes, ...maps } = structuredClone(snapshot);
+  const models = Object.entries(maps).map(([name, byKey]) => [
+    name,
+    Object.assign(new ModelMaps(clock, ttl), { byKey }),
+  ]);
+  return { timers, pushes, ...Object.fromEntries(models) };
+}
+
+test.each(Array.from({ length: SEEDS }, (_, seed) => seed))(
+  "state behaves as its model does, seed %i",
+  async (seed) => {
+    const random = randomFrom(seed + 1);
+    const sizes = {
+      keys: [2, 9, 90][seed % 3],
+      entryKeys: [40, 2000][random(2)],
+      padding: [1, 60, 400, 900][random(4)],
+    };
+    const ttl = seed % 4 === 3 ? TTL : 0;
+    const clock = new ManualClock(1000);
+    let writesLeft = Infinity;
+    const fault = () => {
+      if (writesLeft-- === 0) throw new Crash();
+    };
+    const database = Database.open({ file: seed % 6 === 0 ? newFile() : undefined, clock, fault });
+    let saved = { value: new Map(), list: new Map(), sorted: new Map(), timers: [], pushes: 0 };
+    let savedStep;
+
+    for (let step = 0; step < STEPS; ) {
+      const store = database.openJob({ name: "job", cacheBytes: [1, 30_000, 2 ** 26][random(3)] });
+      const operator = store.operator("op");
+      const shape = { key: KEY, type: STRING, ttl };
+      const state = {
+        value: operator.value("value", shape),
+        list: operator.list("list", shape),
+        sorted: operator.sorted("sorted", { ...shape, entryKey: INT }),
+        timers: operator.timers("event", KEY),
+      };
+      expect(store.saved).toBe(savedStep);
+      store.verify({ allowDroppedState: false });
+      const model = modelFrom(saved, clock, ttl);
+      writesLeft = random(2) === 0 ? random(300) : Infinity;
+      try {
+        for (const end = step + random(1000); step < end; step++) {
+          pick(random, operations(random, state, model, sizes))();
+          clock.advance(random(2));
+          if (random(store.full ? 20 : 60) > 0) continue;
+          await store.checkpoint(step, () => {});
+          [saved, savedStep] = [snapshotOf(model), step];
+        }
+      } catch (error) {
+        if (!(error instanceof Crash)) throw error;
+        await expect(store.checkpoint(-1, () => {})).rejects.toBe(error);
+      }
+      await store.close();
+      writesLeft = Infinity;
+    }
+    expect(savedStep).toBeGreaterThan(0);
+    database.close();
+  },
+);
