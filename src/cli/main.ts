@@ -28,7 +28,7 @@ async function main(args: readonly string[]): Promise<number> {
     for (const [key, value] of options.settings) client.session.settings.set(key, value);
     const outcome = await client.runScripts(sources, options.job);
     if (outcome === "completed" && options.scripts.length === 0 && process.stdin.isTTY) {
-      await (await import("./shell.ts")).runShell(client);
+      await (await import("./shell/index.ts")).runShell(client);
     }
     if (outcome === "completed" && options.scripts.length > 0) client.session.catalog.checkOverrides();
     return client.signals.exitCode ?? DONE;

@@ -31,7 +31,8 @@ Examples:
   ptfsql job.sql                                run a script
   ptfsql -e "SELECT * FROM 'clicks.csv'"        query a file
   tail -f clicks.jsonl | ptfsql job.sql         feed the table stdin
-  ptfsql --db app.db job.sql                    keep state, and carry on from it next time`;
+  ptfsql --db app.db job.sql                    keep state, and carry on from it next time
+  ptfsql --trace-key ada job.sql                see what a function does for one key`;
 
 type Pair = readonly [string, string];
 
@@ -86,6 +87,7 @@ export function parseOptions(args: readonly string[], version: string): Options 
     .version(version, "--version", "print the version")
     .helpOption("-h, --help", "print this help")
     .addHelpText("after", EXAMPLES)
+    .showHelpAfterError("hint: ptfsql --help lists the options")
     .exitOverride()
     .parse(args, { from: "user" });
 

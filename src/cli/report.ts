@@ -1,8 +1,8 @@
 import { isAbsolute, relative } from "node:path";
 import { fileURLToPath } from "node:url";
-import { chalkStderr as chalk } from "chalk";
 import { FunctionError, type InputPlace, messageOf, type Notice, PtfsqlError, type Span } from "../core/errors.ts";
 import { visible } from "../core/visible.ts";
+import { stderrPaint as chalk } from "./colours.ts";
 
 /** Hides passwords and tokens, leaving the length of the text as it is. */
 export type Mask = (text: string) => string;

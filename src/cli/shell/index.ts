@@ -1,6 +1,6 @@
 import { createInterface } from "node:readline";
-import { isComplete } from "../parser/index.ts";
-import type { Client } from "./client.ts";
+import { isComplete } from "../../parser/index.ts";
+import type { Client } from "../client.ts";
 
 /** Reads statements from the terminal and runs them. An error or a Ctrl-C ends the statement, not the shell. */
 export async function runShell(client: Client): Promise<void> {
