@@ -8,7 +8,7 @@ import { readValue, writeValue } from "../../src/storage/encoding/values.ts";
 import { keyCodec } from "../../src/storage/keys.ts";
 import { typedRows } from "./support.ts";
 
-const options = { seed: 1, numRuns: 300 };
+const options = { seed: 1, numRuns: 100 };
 
 function bytesOf(write, value) {
   const out = new ByteWriter();

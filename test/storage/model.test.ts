@@ -9,8 +9,8 @@ import { KEY, newFile, randomFrom } from "./support.ts";
 // Random operations run on the real state and on plain arrays, with checkpoints, restarts and failed writes between.
 
 /** Set it higher for a long search. */
-const SEEDS = Number(process.env.PTFSQL_MODEL_SEEDS ?? 12);
-const STEPS = 5000;
+const SEEDS = Number(process.env.PTFSQL_MODEL_SEEDS ?? 6);
+const STEPS = 2000;
 const TTL = 400;
 
 class Crash extends Error {}

@@ -70,6 +70,10 @@ export const DISTURBANCES = {
     return straight(db, sql).finally(() => db.execute("RESET 'state.cache.size'"));
   },
   async "restored after every step"(db, sql) {
+    // A statement that set the case up may have saved a job, which would own the case's uids.
+    for (const line of (await db.execute("SHOW JOBS", { format: "json" })).lines) {
+      await db.execute(`DROP JOB '${JSON.parse(line)["job name"]}'`);
+    }
     let printed;
     for (let outcome; outcome !== "completed"; ) {
       const run = await db.execute(sql, { jobName: "case", fresh: !printed, drain: true, stepLimit: 1 });

@@ -6,7 +6,7 @@ import { NONE, SortedNodes } from "./sorted-nodes.ts";
 
 /** What a state must tell for its keys to be walked. */
 export interface Walked {
-  /** The keys that have changed since the last flush, from position `from` on, in the order they first did. */
+  /** The keys that have changed since the last flush, from position `from` on, in that order. A key may repeat. */
   dirtyKeys(from: number): Key[];
   holdsAnything(key: Key): boolean;
 }
@@ -48,7 +48,8 @@ export class KeyWalker {
   #nextDirty(after: Key | undefined): Key | undefined {
     const dirty = this.#dirty;
     for (const key of this.#state.dirtyKeys(this.#dirtyCount)) {
-      dirty.insertAfter(dirty.floor(key, KEY_ORDER.compare), { key });
+      const below = dirty.floor(key, KEY_ORDER.compare);
+      if (below === NONE || dirty.at(below).key !== key) dirty.insertAfter(below, { key });
       this.#dirtyCount++;
     }
     const position = dirty.next(after === undefined ? NONE : dirty.floor(after, KEY_ORDER.compare));

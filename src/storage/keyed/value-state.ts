@@ -145,12 +145,10 @@ export class CachedValueState<V extends Value> extends CachedState implements Va
     const saved = records.tree.find(this.#keyBytes, hash);
     this.grow(KEY_BYTES);
     this.#content.length = 0;
-    if (saved === undefined || !records.isLive(saved)) {
-      this.#store(0);
-      return;
-    }
-    this.#hold(records.read(saved) as V, records.stampOf(saved));
-    this.#table.setFlags(this.#slot, this.#table.flags(this.#slot) | SAVED);
+    if (saved !== undefined && records.isLive(saved)) this.#hold(records.read(saved) as V, records.stampOf(saved));
+    else this.#store(0);
+    // An expired value counts, or a longer TTL would bring it back after the key had been cleared.
+    if (saved !== undefined && !saved.deleted) this.#table.setFlags(this.#slot, this.#table.flags(this.#slot) | SAVED);
   }
 
   #hold(value: V, stamp: number): void {
