@@ -4,6 +4,7 @@ import { arrayType, isText, multisetType, notNull, quoteString, STRING } from ".
 import type { Row, Value } from "../../core/values.ts";
 import { call as callOf } from "../build.ts";
 import type { Expression } from "../expression.ts";
+import { isJsonCall } from "../functions/json.ts";
 import { type Accumulation, type AggregateDefinitions, anyType, type Site, unary } from "./definition.ts";
 
 function inArrivalOrder(site: Site, finish: (values: Value[]) => Value): Accumulation {
@@ -43,8 +44,8 @@ function joining(site: Site): Accumulation {
   };
 }
 
-/** NULL stays NULL. */
-const asJson = (value: Expression): Expression => callOf("JSON_STRING", [value]);
+/** NULL stays NULL, and the text of a JSON constructor is JSON already. */
+const asJson = (value: Expression): Expression => (isJsonCall(value) ? value : callOf("JSON_STRING", [value]));
 
 function jsonObject(site: Site): Accumulation {
   const { span, ignoreNulls } = site.call;

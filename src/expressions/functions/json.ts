@@ -122,7 +122,7 @@ function jsonQuery({ type }: Call): Implementation {
   };
 }
 
-const isJsonCall = (arg: Expression): boolean => arg.kind === "call" && /^JSON(_OBJECT|_ARRAY)?$/.test(arg.name);
+export const isJsonCall = (arg: Expression): boolean => arg.kind === "call" && /^JSON(_OBJECT|_ARRAY)?$/.test(arg.name);
 
 /** The text of a nested constructor goes in as JSON, and not as a string. */
 const nodeMaker = (arg: Expression): ((value: Value) => JsonNode) =>
