@@ -1,3 +1,4 @@
+import { counted } from "../core/counted.ts";
 import { DataError } from "../core/errors.ts";
 import { type Limits, limitHint } from "../core/limits.ts";
 import type { Row, Value } from "../core/values.ts";
@@ -15,6 +16,11 @@ export const looseName = (name: string): string =>
 
 export const tooManyColumns = (limits: Limits): DataError =>
   new DataError(`a row has more than ${limits.columns} columns`, { hint: limitHint("columns", limits) });
+
+export const rowTooLong = (limits: Limits): DataError =>
+  new DataError(`a row is longer than ${counted(limits.rowBytes, "byte")}`, {
+    hint: `a quote or a bracket may be unclosed; ${limitHint("rowBytes", limits)}`,
+  });
 
 /** One value of a record that has been split but not yet converted. */
 export interface RawValue {

@@ -1,9 +1,9 @@
 import { type RowKind, UPDATE_AFTER } from "../../core/changes.ts";
-import { counted } from "../../core/counted.ts";
-import { DataError, type InputPlace, QueryError } from "../../core/errors.ts";
-import { type Limits, limitHint } from "../../core/limits.ts";
+import { type InputPlace, QueryError } from "../../core/errors.ts";
+import type { Limits } from "../../core/limits.ts";
 import type { Field } from "../../core/types.ts";
 import type { Json, Row, Value } from "../../core/values.ts";
+import { rowTooLong } from "../../formats/columns.ts";
 import type { Format, FormatContext, ReadContext, RowReader } from "../../formats/format.ts";
 import { formatNamed, formatOfContent } from "../../formats/index.ts";
 import { Options } from "../../formats/options.ts";
@@ -67,10 +67,7 @@ export const nothingToInfer = (name: string): QueryError =>
 
 function checkRowSize(window: InputWindow, end: number, limits: Limits): void {
   if (end - window.rowStart <= limits.rowBytes) return;
-  throw new DataError(`a row is longer than ${counted(limits.rowBytes, "byte")}`, {
-    place: window.place(),
-    hint: `a quote or a bracket may be unclosed; ${limitHint("rowBytes", limits)}`,
-  });
+  throw Object.assign(rowTooLong(limits), { place: window.place() });
 }
 
 /** The one path from bytes to a table's rows, for stdin, files and `--input`. */

@@ -120,6 +120,8 @@ function tableTop(records: readonly SampledRecord[]): number {
 /** How well a delimiter makes a table of the records: most of all by how many are as wide as the first. */
 function regularity(records: readonly SampledRecord[], top: number): number {
   const width = records.at(top)?.cells.length ?? 0;
+  // A record that breaks on this delimiter is no proof that the input has a single column.
+  if (records.at(top)?.fault !== undefined) return 0.5;
   if (width < 2) return width - 1;
   const fitting = records
     .slice(top)

@@ -73,7 +73,12 @@ export function detectLayout(window: InputWindow, context: ReadContext): CsvLayo
   }
   const best = candidates.reduce((one, next) => (next.matches > one.matches ? next : one));
   const byName = best.matches === required.length && best.matches > 0;
-  const fitting = candidates.find(({ records }) => records.length > 0 && fits(records[0], context.fields, required));
+  const misfits = ({ records }: Candidate): number =>
+    records.filter((one) => !fits(one, context.fields, required)).length;
+  const fitting = candidates
+    .filter(({ records }) => records.length > 0 && fits(records[0], context.fields, required))
+    .sort((one, other) => misfits(one) - misfits(other))
+    .at(0);
   // What has come so far may be a title, with the header still to come.
   const mayBeTitle = candidates.every(
     ({ records }) => records.length < LEADING_RECORDS && records.every(({ cells }) => cells.length === 1),

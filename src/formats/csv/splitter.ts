@@ -1,7 +1,7 @@
 /** Cuts CSV into cells. It is several times as fast as csv-parse, and is tested against it. */
 import { DataError } from "../../core/errors.ts";
 import type { Limits } from "../../core/limits.ts";
-import { tooManyColumns } from "../columns.ts";
+import { rowTooLong, tooManyColumns } from "../columns.ts";
 import { CR, type InputWindow, LF, SPACE } from "../window.ts";
 import type { CsvOptions } from "./options.ts";
 
@@ -134,6 +134,7 @@ export class CsvSplitter {
       } else if (byte <= CR) this.multiline = true;
       bits |= byte;
     }
+    if (at - start > this.#limits.rowBytes) throw rowTooLong(this.#limits);
     const stop = this.#skipSpaces(at + 1);
     if (stop >= end && !window.ended) return undefined;
     if (at >= end) throw this.#badQuote("a quote is opened and never closed");
