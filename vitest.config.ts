@@ -1,7 +1,18 @@
 import { fileURLToPath } from "node:url";
 import { defineConfig } from "vitest/config";
 
+const path = (relative: string): string => fileURLToPath(new URL(relative, import.meta.url));
+
 export default defineConfig({
-  resolve: { alias: [{ find: /^ptfsql$/, replacement: fileURLToPath(new URL("src/index.ts", import.meta.url)) }] },
-  test: { include: ["test/**/*.test.ts"], testTimeout: 60_000, env: { TZ: "UTC" } },
+  resolve: {
+    alias: [
+      { find: /^ptfsql$/, replacement: path("src/index.ts") },
+      { find: /^ptfsql\/testing$/, replacement: path("src/testing/index.ts") },
+    ],
+  },
+  test: {
+    include: ["test/**/*.test.ts"],
+    testTimeout: 60_000,
+    env: { TZ: "UTC", PTFSQL_CACHE_DIR: path("node_modules/.cache/ptfsql") },
+  },
 });

@@ -1,27 +1,90 @@
-// Bundles the command and the library into dist/, or into the folder given.
-import { chmodSync, rmSync } from "node:fs";
+// Builds the package into dist/, or into the folder given. With --types it adds the declarations and licences.
+//
+// The output is CommonJS, which both `require` and `import` can load on Node.js 20, so a process never holds two
+// engines. Packages in `dependencies` stay outside and load when used; those in `devDependencies` are bundled.
+import { createHash } from "node:crypto";
+import { mkdirSync, readFileSync, renameSync, writeFileSync } from "node:fs";
 import { join, resolve } from "node:path";
+import { parseArgs } from "node:util";
 import { build } from "esbuild";
+import { writeDeclarations, writeLicences } from "./package-files.mjs";
 import { root } from "./project.mjs";
 
-const outdir = resolve(process.argv[2] ?? join(root, "dist"));
+const { values: flags, positionals } = parseArgs({ options: { types: { type: "boolean" } }, allowPositionals: true });
+const outdir = resolve(positionals[0] ?? join(root, "dist"));
+const { dependencies, optionalDependencies } = JSON.parse(readFileSync(join(root, "package.json"), "utf8"));
 
-rmSync(join(outdir, "chunks"), { recursive: true, force: true });
-await build({
-  absWorkingDir: root,
-  entryPoints: { cli: "src/cli/main.ts", index: "src/index.ts" },
-  outdir,
-  chunkNames: "chunks/[name]-[hash]",
-  bundle: true,
-  splitting: true,
-  format: "esm",
-  platform: "node",
-  target: "node20",
-  external: ["better-sqlite3", "esbuild"],
-  alias: { ptfsql: "./src/api/index.ts" },
-  banner: {
-    js: '#!/usr/bin/env node\nimport { createRequire as $require } from "node:module"; const require = $require(import.meta.url);',
-  },
-  logLevel: "warning",
-}).catch(() => process.exit(1));
-chmodSync(join(outdir, "cli.js"), 0o755);
+/** The error classes are a file of their own, so that `instanceof` holds between the entry point and the engine. */
+const sharedErrors = {
+  name: "shared errors",
+  setup: ({ onResolve }) =>
+    onResolve({ filter: /\/errors\.ts$/ }, ({ path, resolveDir, kind }) => {
+      const shared = kind !== "entry-point" && resolve(resolveDir, path) === join(root, "src", "core", "errors.ts");
+      return shared ? { path: "./errors.js", external: true } : undefined;
+    }),
+};
+
+const lazyLibrary = {
+  name: "lazy library",
+  setup: ({ onResolve }) =>
+    onResolve({ filter: /^\.\/library\/index\.ts$/ }, () => ({ path: join(root, "scripts", "entries", "library.js") })),
+};
+
+async function bundle(entry, options = {}) {
+  const { outputFiles, metafile } = await build({
+    absWorkingDir: root,
+    entryPoints: [entry],
+    write: false,
+    metafile: true,
+    bundle: true,
+    format: "cjs",
+    platform: "node",
+    target: "node20",
+    external: ["./engine.js", ...Object.keys({ ...dependencies, ...optionalDependencies })],
+    alias: { ptfsql: "./src/api/index.ts" },
+    plugins: [sharedErrors, lazyLibrary],
+    legalComments: "none",
+    logLevel: "warning",
+    ...options,
+  }).catch(() => process.exit(1));
+  return { code: outputFiles[0].text, inputs: Object.keys(metafile.inputs) };
+}
+
+/** A command that starts during a build sees the old file or the new one. */
+function write(name, text, mode = 0o644) {
+  const draft = join(outdir, `${name}.${process.pid}`);
+  writeFileSync(draft, text, { mode });
+  renameSync(draft, join(outdir, name));
+}
+
+const ENGINE_PRELUDE = `"use strict";
+const $import = module.importModule ?? ((specifier) => import(specifier));
+const $url = require("node:url").pathToFileURL(__filename).href;
+`;
+
+const engine = await bundle("scripts/entries/engine.js", { define: { "import.meta.url": "$url" } });
+const engineCode =
+  ENGINE_PRELUDE +
+  engine.code
+    .replace(/(?<![\w$."'`])import\(/g, "$$import(")
+    // esbuild leaves other characters in comments and regular expressions. ASCII is read faster, into half the memory.
+    .replace(/[^\0-\x7f]/g, (character) => `\\u${character.charCodeAt(0).toString(16).padStart(4, "0")}`);
+const ENGINE_DIGEST = JSON.stringify(createHash("sha256").update(engineCode).digest("hex"));
+const [cli, index, testing, errors] = await Promise.all([
+  bundle("scripts/entries/cli.js", { define: { ENGINE_DIGEST }, banner: { js: "#!/usr/bin/env node" } }),
+  bundle("src/index.ts"),
+  bundle("scripts/entries/testing.js"),
+  bundle("src/core/errors.ts"),
+]);
+
+mkdirSync(outdir, { recursive: true });
+write("package.json", '{ "type": "commonjs" }\n');
+write("errors.js", errors.code);
+write("engine.js", engineCode);
+write("cli.js", cli.code, 0o755);
+write("index.js", index.code);
+write("testing.js", testing.code);
+if (flags.types) {
+  writeDeclarations(join(outdir, "types"));
+  writeLicences(join(outdir, "third-party-licences.txt"), engine.inputs);
+}

@@ -22,7 +22,7 @@ await build({
   packages: "external",
   sourcemap: "inline",
   sourcesContent: false,
-  alias: { ptfsql: join(root, "src", "index.ts") },
+  alias: { ptfsql: join(root, "src", "index.ts"), "ptfsql/testing": join(root, "src", "testing", "index.ts") },
   define: { "import.meta.url": JSON.stringify(pathToFileURL(resolve(file)).href) },
   logLevel: "error",
 }).catch(() => process.exit(1));

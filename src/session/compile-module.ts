@@ -1,25 +1,28 @@
-import { readFileSync } from "node:fs";
+import { existsSync, readFileSync, statSync } from "node:fs";
 import { isBuiltin } from "node:module";
-import { dirname, resolve, sep } from "node:path";
-import { pathToFileURL } from "node:url";
+import { dirname, join, resolve, sep } from "node:path";
+import { fileURLToPath, pathToFileURL } from "node:url";
 import type { BuildFailure, Plugin } from "esbuild";
 import * as api from "../api/index.ts";
 import { quote } from "../core/codegen.ts";
 import { FunctionError, messageOf } from "../core/errors.ts";
+import { readCached, writeCached } from "./start-cache.ts";
 
 /** A user's file and the files that it imports, as one ES module that can be imported from anywhere. */
 export interface CompiledModule {
   readonly code: string;
   readonly sourceMap: string;
-  /** The text of each file that went into it, by path. */
-  readonly files: ReadonlyMap<string, string>;
+  /** The text of each file that shaped it, by path. Null is for one that would have, had it existed. */
+  readonly files: readonly (readonly [path: string, text: string | null])[];
+  /** The files of installed packages that it imports. */
+  readonly packages: readonly string[];
 }
 
 /** Where compiled code finds the running engine's API. */
 const API_KEY = "ptfsql.api";
 Reflect.set(globalThis, Symbol.for(API_KEY), api);
 
-/** "ptfsql" is the running engine. Other packages stay where they are installed, and Node.js loads them. */
+/** "ptfsql" is the running engine. Other packages stay where they are installed, and Node.js loads them, unless they need "ptfsql" too. */
 const imports: Plugin = {
   name: "ptfsql",
   setup(build) {
@@ -31,12 +34,40 @@ const imports: Plugin = {
       if (pluginData || kind === "entry-point" || isBuiltin(path)) return undefined;
       const found = await build.resolve(path, { kind, resolveDir, pluginData: true });
       if (!found.path.includes(`${sep}node_modules${sep}`) || !/\.[cm]?js$/.test(found.path)) return undefined;
+      if (needsEngine(found.path)) return undefined;
       return { path: kind === "require-call" ? found.path : pathToFileURL(found.path).href, external: true };
     });
   },
 };
 
+/** Whether an installed file belongs to a package of functions, which names "ptfsql" among its dependencies. */
+function needsEngine(file: string): boolean {
+  const [folder] = /^.*[/\\]node_modules[/\\](?:@[^/\\]+[/\\])?[^/\\]+/.exec(file) ?? [file];
+  const { dependencies, peerDependencies } = JSON.parse(textOf(join(folder, "package.json")) ?? "{}");
+  return "ptfsql" in { ...dependencies, ...peerDependencies };
+}
+
+const textOf = (path: string): string | null => (existsSync(path) ? readFileSync(path, "utf8") : null);
+
+/** Whether compiling again would give the same. */
+export const isCurrent = ({ files, packages }: CompiledModule): boolean =>
+  files.every(([path, text]) => textOf(path) === text) && packages.every((path) => existsSync(path));
+
+/** Starting esbuild costs more than all the rest of a short job, so its results are kept from run to run. */
 export async function compileModule(file: string): Promise<CompiledModule> {
+  // The text of `compile` stands for its options, which another version of ptfsql may have changed.
+  const key = [file, process.version, Object.keys(api), imports.setup, compile].join("\n");
+  const cached: CompiledModule | null = JSON.parse(readCached(key)?.toString() ?? "null");
+  if (cached !== null && isCurrent(cached)) return cached;
+  const started = Date.now();
+  const compiled = await compile(file);
+  // A file that was saved meanwhile may have been compiled in its old form.
+  const raced = compiled.files.some(([path, text]) => text !== null && statSync(path).ctimeMs >= started);
+  if (!raced) writeCached(key, () => Buffer.from(JSON.stringify(compiled)));
+  return compiled;
+}
+
+async function compile(file: string): Promise<CompiledModule> {
   const { build } = await import("esbuild");
   const folder = dirname(file);
   const url = quote(pathToFileURL(file).href);
@@ -73,7 +104,18 @@ export async function compileModule(file: string): Promise<CompiledModule> {
   const paths = Object.keys(result.metafile.inputs).flatMap((path) =>
     path.startsWith("engine:") ? [] : resolve(folder, path),
   );
-  return { code, sourceMap, files: new Map(paths.map((path) => [path, readFileSync(path, "utf8")])) };
+  const packages = Object.values(result.metafile.outputs)
+    .flatMap((output) => output.imports)
+    .flatMap(({ path }) => (isBuiltin(path) ? [] : path.startsWith("file:") ? fileURLToPath(path) : path));
+  const watched = new Set([...paths, ...paths.flatMap(configurationsOf)]);
+  return { code, sourceMap, packages, files: [...watched].map((path) => [path, textOf(path)]) };
+}
+
+/** Where esbuild looks for settings that apply to a file: in every folder above it. */
+function configurationsOf(path: string): string[] {
+  const folder = dirname(path);
+  if (folder === path) return [];
+  return [join(folder, "tsconfig.json"), join(folder, "package.json"), ...configurationsOf(folder)];
 }
 
 function compileError(file: string, failure: unknown): FunctionError {

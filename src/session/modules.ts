@@ -1,16 +1,16 @@
-import { existsSync, readFileSync } from "node:fs";
+import { existsSync } from "node:fs";
 import { basename } from "node:path";
 import { FunctionError, messageOf, type Notify, PtfsqlError, QueryError, type Span } from "../core/errors.ts";
 import { suggest } from "../core/nearest.ts";
 import { describeFunction, type UserFunction } from "../plan/functions.ts";
-import { compileModule } from "./compile-module.ts";
+import { type CompiledModule, compileModule, isCurrent } from "./compile-module.ts";
 import { restoreStack, traceable } from "./user-stack.ts";
 
 type Exports = Readonly<Record<string, unknown>>;
 
 interface LoadedModule {
   readonly exports: Exports;
-  readonly files: ReadonlyMap<string, string>;
+  readonly compiled: CompiledModule;
 }
 
 const MODULE_PATH = /^(.*\.[cm]?[jt]sx?)(?:#([^#/\\]*))?$/s;
@@ -101,9 +101,7 @@ async function fromFile(identifier: string): Promise<[string, unknown]> {
 
 async function importFile(file: string): Promise<Exports> {
   const known = loaded.get(file);
-  const unchanged = ([path, text]: [string, string]): boolean =>
-    existsSync(path) && readFileSync(path, "utf8") === text;
-  if (known && [...known.files].every(unchanged)) return known.exports;
+  if (known && isCurrent(known.compiled)) return known.exports;
   if (!existsSync(file)) {
     throw new QueryError(`the function's file ${file} does not exist`, {
       hint: "a path is relative to the script, or to the working directory for -e and the shell",
@@ -114,7 +112,7 @@ async function importFile(file: string): Promise<Exports> {
     const exports: Exports = await import(
       `data:text/javascript;base64,${Buffer.from(traceable(file, compiled)).toString("base64")}`
     );
-    loaded.set(file, { exports, files: compiled.files });
+    loaded.set(file, { exports, compiled });
     return exports;
   } catch (cause) {
     restoreStack(cause);

@@ -1,0 +1,2 @@
+// dist/engine.js: all of ptfsql in one file. Each part sets up its modules when it is first asked for.
+export const command = () => require("../../src/cli/main.ts");

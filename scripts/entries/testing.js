@@ -1,0 +1,2 @@
+// dist/testing.js
+export const { harness } = require("./engine.js").testing();
