@@ -1,29 +1,33 @@
-import type { SourceText } from "../core/errors.ts";
-import { visible } from "../core/visible.ts";
+import type { Notify, SourceText } from "../core/errors.ts";
 import type { Statement } from "../parser/ast.ts";
-import type { Outcome, RunOptions } from "../session/index.ts";
+import type { Outcome, ResultShape, RunOptions } from "../session/index.ts";
 import { isJob, Session } from "../session/index.ts";
 import type { Options } from "./options.ts";
-import { openPrinter } from "./printers/index.ts";
+import { type Format, openPrinter } from "./printers/index.ts";
+import type { Printer } from "./printers/printer.ts";
 import { formatError, formatNotice } from "./report.ts";
 import { Signals } from "./signals.ts";
-
-const writeTrace = (lines: readonly string[]): void => void process.stderr.write(`${lines.map(visible).join("\n")}\n`);
+import type { Terminal } from "./terminal/index.ts";
+import { tracePrinter } from "./trace.ts";
 
 /** A session joined to the process: results go to stdout, everything else to stderr, and signals stop jobs. */
 export class Client {
   readonly session: Session;
   readonly signals = new Signals();
-  readonly #options: Options;
+  readonly options: Options;
+  /** Set while callbacks are traced. */
+  trace: { readonly key?: string } | undefined;
+  #terminal: Terminal | undefined;
 
   constructor(options: Options, stdinIsRows: boolean) {
-    this.#options = options;
+    this.options = options;
+    this.trace = options.trace || options.traceKey !== undefined ? { key: options.traceKey } : undefined;
     this.session = new Session({
       file: options.db,
       stdin: stdinIsRows ? process.stdin : undefined,
       stdout: process.stdout,
       overrides: options.overrides,
-      notify: (notice) => process.stderr.write(formatNotice(notice, this.#mask)),
+      notify: this.notify,
     });
   }
 
@@ -42,21 +46,56 @@ export class Client {
     return "completed";
   }
 
-  execute(statement: Statement, extra: Partial<RunOptions>): Promise<Outcome> {
-    const { format = "table", fresh, drain, allowDroppedState, resetWatermark, trace, traceKey } = this.#options;
-    return this.session.execute(statement, {
-      signal: this.signals.signal,
-      openResults: (shape) => openPrinter(format, shape, this.session.settings.current(), process.stdout),
-      beforeJob: () => this.signals.watch(),
-      trace: trace || traceKey !== undefined ? { key: traceKey, write: writeTrace } : undefined,
-      fresh,
-      drain,
-      allowDroppedState,
-      resetWatermark,
-      continuing: this.#options.continue,
-      ...extra,
-    });
+  async execute(statement: Statement, extra: Partial<RunOptions>): Promise<Outcome> {
+    const { format = "table", fresh, drain, allowDroppedState, resetWatermark } = this.options;
+    const terminal = await this.terminal();
+    const trace = this.trace && tracePrinter(this.trace.key, this.#mask);
+    let durable = false;
+    try {
+      const outcome = await this.session.execute(statement, {
+        signal: this.signals.signal,
+        openResults: (shape) => this.openPrinter(statement, shape, format),
+        trace,
+        fresh,
+        drain,
+        allowDroppedState,
+        resetWatermark,
+        continuing: this.options.continue,
+        ...extra,
+        onDurable() {
+          durable = true;
+          extra.onDurable?.();
+        },
+        beforeJob: (job) => {
+          this.signals.watch();
+          terminal?.follow(job, durable, this.signals.signal);
+        },
+      });
+      trace?.finish(this.notify);
+      return outcome;
+    } finally {
+      terminal?.stop();
+    }
   }
+
+  openPrinter(statement: Statement, shape: ResultShape, format: Format): Printer {
+    const settings = this.session.settings.current();
+    const isListing = format === "table" && !isJob(statement) && process.stdout.isTTY;
+    return (
+      (isListing && this.#terminal?.openListing(shape, settings)) ||
+      openPrinter(format, shape, settings, process.stdout)
+    );
+  }
+
+  /** Undefined unless someone is watching, on a terminal that can move its cursor. */
+  async terminal(): Promise<Terminal | undefined> {
+    if ((process.stdout.isTTY || process.stderr.isTTY) && process.env.TERM !== "dumb") {
+      this.#terminal ??= new (await import("./terminal/index.ts")).Terminal();
+    }
+    return this.#terminal;
+  }
+
+  readonly notify: Notify = (notice) => void process.stderr.write(formatNotice(notice, this.#mask));
 
   report(error: unknown): void {
     process.stderr.write(formatError(error, this.#mask));

@@ -11,7 +11,7 @@ import type { Listing } from "./catalog/index.ts";
 import { type JobSurroundings, type RunOptions, runPlan } from "./jobs.ts";
 import { timeText } from "./trace.ts";
 
-const DISCARD: Sink = {
+export const DISCARD: Sink = {
   full: false,
   write() {},
   flush: async () => true,

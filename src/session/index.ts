@@ -1,6 +1,8 @@
 /** What a client of the engine needs to run statements and take their results. */
 export type { Ending, Sink } from "../connectors/connector.ts";
-export type { Outcome } from "../runtime/job.ts";
+export type { JobFigures, Outcome } from "../runtime/job.ts";
 export type { Overrides } from "./catalog/index.ts";
 export type { ResultShape, RunOptions } from "./jobs.ts";
+export { Lookup } from "./lookup.ts";
 export { isJob, Session } from "./session.ts";
+export { timeText } from "./trace.ts";

@@ -11,10 +11,12 @@ export interface TraceOptions {
   readonly key?: string;
   /** Takes the lines that describe one callback. */
   write(lines: readonly string[]): void;
+  /** Told of the key of each callback that `key` leaves out. */
+  passedOver?(key: string): void;
 }
 
 /** Describes each callback of a process table function: what caused it, and what it did. */
-export function tracer({ key: wanted, write }: TraceOptions, timeZone: string): Tracer {
+export function tracer({ key: wanted, write, passedOver }: TraceOptions, timeZone: string): Tracer {
   const show = (type: SqlType, value: Value): string =>
     value === null ? "NULL" : textOf(type, timeZone, formatBytes)(value);
   const named = (fields: readonly Field[], row: Row): string =>
@@ -44,7 +46,7 @@ export function tracer({ key: wanted, write }: TraceOptions, timeZone: string): 
     );
     const keyFields = call.tables[keyed]?.partitionBy.map((index) => call.inputs[keyed].columns[index]) ?? [];
     const keyText = key && keyFields.map(({ type }, index) => show(type, key[index])).join(",");
-    if (wanted !== undefined && key !== undefined && keyText !== wanted) return;
+    if (wanted !== undefined && keyText !== undefined && keyText !== wanted) return passedOver?.(keyText);
     const happened =
       "timer" in cause
         ? `${timerName(cause.domain, cause.timer.name ?? undefined)} fires for ${timeText(cause.timer.time)}`

@@ -1,7 +1,7 @@
 import type { Writable } from "node:stream";
 import type { Settings } from "../../core/settings.ts";
 import { resultEncoder } from "../../formats/results.ts";
-import type { ResultShape, Sink } from "../../session/index.ts";
+import type { ResultShape } from "../../session/index.ts";
 import { changelogLayout } from "./changelog.ts";
 import type { Layout } from "./layout.ts";
 import { Printer } from "./printer.ts";
@@ -13,7 +13,7 @@ export type Format = (typeof FORMATS)[number];
 
 export type Output = Writable & { readonly isTTY?: boolean; readonly columns?: number };
 
-export function openPrinter(format: Format, shape: ResultShape, settings: Settings, output: Output): Sink {
+export function openPrinter(format: Format, shape: ResultShape, settings: Settings, output: Output): Printer {
   return new Printer(layoutOf(format, shape, settings, output), output);
 }
 

@@ -13,6 +13,8 @@ const LONGEST_HOLD = 50;
 /** Writes one result to a stream. The job waits for each flush, so a slow reader slows it and memory stays flat. */
 export class Printer implements Sink {
   full = false;
+  /** How many it has been given. */
+  rows = 0;
   #buffer: string;
   #hold: NodeJS.Timeout | undefined;
   #readerGone = false;
@@ -26,6 +28,7 @@ export class Printer implements Sink {
   }
 
   write(row: Row, kind: RowKind): void {
+    this.rows++;
     this.#buffer += this.#layout.row(row, kind);
     this.full = this.#buffer.length > BUFFER_LENGTH;
     if (this.#buffer === "" && this.#hold === undefined) {
@@ -39,7 +42,7 @@ export class Printer implements Sink {
     this.#buffer = "";
     this.full = false;
     if (text === "" || this.#readerGone) return !this.#readerGone;
-    const shown = this.#output.isTTY ? visibleLines(text) : text;
+    const shown = this.#output.isTTY && !this.#layout.printable ? visibleLines(text) : text;
     const error = await new Promise<NodeJS.ErrnoException | null | undefined>((done) =>
       this.#output.write(shown, done),
     );

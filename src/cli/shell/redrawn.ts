@@ -1,0 +1,117 @@
+import { INSERT, isRetraction, type RowKind, UPDATE_AFTER, UPDATE_BEFORE } from "../../core/changes.ts";
+import { counted } from "../../core/counted.ts";
+import { QueryError } from "../../core/errors.ts";
+import type { Settings } from "../../core/settings.ts";
+import type { Json, Row } from "../../core/values.ts";
+import type { Ending, ResultShape, Sink } from "../../session/index.ts";
+import { stdoutPaint as paint } from "../colours.ts";
+import { type Cells, Grid, gridCells } from "../printers/grid.ts";
+import { openPrinter } from "../printers/index.ts";
+import type { Terminal } from "../terminal/index.ts";
+import { wholeTable } from "../terminal/whole-table.ts";
+
+/** The result is held in memory. Flink's client has the same limit, and drops the oldest rows. */
+const MOST_ROWS = 1_000_000;
+/** Borders, the header, and a note each for rows and columns that have no room. */
+const FRAME_HEIGHT = 6;
+
+interface Place {
+  row: Row;
+}
+
+/** Applies each change to a table, which is redrawn while the query runs and printed in full when it ends. */
+export class RedrawnResult implements Sink {
+  readonly full = false;
+  readonly #shape: ResultShape;
+  readonly #settings: Settings;
+  readonly #terminal: Terminal;
+  readonly #cells: (row: Row) => Cells;
+  readonly #identity: (row: Row) => string;
+  /** Kept between frames, so that a column never jumps back. */
+  readonly #grid: Grid;
+  /** In the order shown. */
+  readonly #places = new Set<Place>();
+  readonly #byIdentity = new Map<string, Place[]>();
+  /** Left by the -U just before, so that its +U appears on the same line. */
+  #vacated: Place | undefined;
+
+  constructor(shape: ResultShape, settings: Settings, terminal: Terminal) {
+    const { columns, changelog, key } = shape;
+    const identifying = (changelog === "retract" ? undefined : key) ?? [...columns.keys()];
+    const cells = gridCells(
+      identifying.map((index) => columns[index]),
+      settings,
+      String,
+    );
+    this.#identity = (row) => JSON.stringify(cells(identifying.map((index) => row[index])));
+    this.#shape = shape;
+    this.#settings = settings;
+    this.#terminal = terminal;
+    this.#cells = gridCells(columns, settings);
+    this.#grid = new Grid(columns);
+    terminal.showResult((width, height) => this.#frame(width, height));
+  }
+
+  get size(): number {
+    return this.#places.size - (this.#vacated ? 1 : 0);
+  }
+
+  write(row: Row, kind: RowKind): void {
+    const identity = this.#identity(row);
+    const equals = this.#byIdentity.get(identity) ?? [];
+    const reused = kind === UPDATE_AFTER ? this.#vacated : undefined;
+    if (this.#vacated && !reused) this.#places.delete(this.#vacated);
+    this.#vacated = undefined;
+    if (isRetraction(kind)) {
+      const place = equals.pop();
+      if (equals.length === 0) this.#byIdentity.delete(identity);
+      if (kind === UPDATE_BEFORE) this.#vacated = place;
+      else if (place) this.#places.delete(place);
+    } else if (this.#shape.changelog !== "retract" && equals.length > 0) equals[0].row = row;
+    else {
+      const place = reused ?? { row };
+      place.row = row;
+      this.#places.add(place);
+      equals.push(place);
+      this.#byIdentity.set(identity, equals);
+    }
+  }
+
+  async flush(): Promise<boolean> {
+    if (this.size <= MOST_ROWS) return true;
+    throw new QueryError(`the result has more than ${counted(MOST_ROWS, "row")}, which is too many to redraw`, {
+      hint: "SET 'sql-client.execution.result-mode' = 'changelog' prints the changes and keeps nothing",
+    });
+  }
+
+  async prepare(): Promise<Json> {
+    return null;
+  }
+
+  async close(ending: Ending): Promise<void> {
+    this.#terminal.stop();
+    if (ending === "failed") return;
+    const printer = openPrinter("table", { ...this.#shape, changelog: "append" }, this.#settings, process.stdout);
+    for (const row of this.#rows()) {
+      printer.write(row, INSERT);
+      if (printer.full) await printer.flush();
+    }
+    await printer.close(ending);
+  }
+
+  *#rows(): Generator<Row> {
+    for (const place of this.#places) if (place !== this.#vacated) yield place.row;
+  }
+
+  #frame(width: number, height: number): string[] {
+    const shown: Cells[] = [];
+    for (const row of this.#rows()) {
+      if (shown.length >= height - FRAME_HEIGHT) break;
+      shown.push(this.#cells(row));
+    }
+    for (const cells of shown) this.#grid.measure(cells);
+    const more = this.size - shown.length;
+    const note = more > 0 ? [paint.dim(`and ${counted(more, "more row")}`)] : [];
+    return [...wholeTable(this.#grid, shown, width, false), ...note];
+  }
+}

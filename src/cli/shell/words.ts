@@ -1,0 +1,17 @@
+/** What the lexer takes for plain names, although they belong to the language. */
+const words = (text: string): readonly string[] => text.trim().split(/\s+/);
+
+export const TYPE_NAMES = words(`
+  BIGINT BINARY BOOLEAN BYTES CHAR DECIMAL DOUBLE FLOAT INT INTEGER SMALLINT STRING TIMESTAMP_LTZ TINYINT VARBINARY VARCHAR
+`);
+
+export const TIME_UNITS = words("YEAR MONTH DAY HOUR MINUTE SECOND");
+
+export const BUILT_IN_TABLE_FUNCTIONS = words(`
+  CUMULATE FROM_CHANGELOG HOP SAVED_STATE SAVED_TIMERS SESSION TO_CHANGELOG TUMBLE UNNEST
+`);
+
+export const FIRST_WORDS = words(`
+  ADD ALTER BEGIN CLEAR CREATE DESCRIBE DROP EXECUTE EXIT EXPLAIN HELP INSERT QUIT REMOVE RESET SELECT SET SHOW TRACE USE
+  VALUES WITH
+`);

@@ -1,0 +1,66 @@
+/** What the command does only for a person at a terminal. It is not loaded for a pipe. */
+import { fstatSync } from "node:fs";
+import type { Settings } from "../../core/settings.ts";
+import type { JobFigures, ResultShape } from "../../session/index.ts";
+import { Printer } from "../printers/printer.ts";
+import { LiveArea } from "./live-area.ts";
+import { Progress } from "./progress.ts";
+import { listingLayout } from "./whole-table.ts";
+
+/** In milliseconds. */
+const FRAME_INTERVAL = 100;
+const QUIET_START = 500;
+
+/** Draws a result that is still changing, in at most that many columns and rows. */
+export type LiveResult = (width: number, height: number) => string[];
+
+/** Shows a running job at the bottom of the terminal. */
+export class Terminal {
+  readonly area = new LiveArea(process.stdout.isTTY ? process.stdout : process.stderr);
+  #result: LiveResult | undefined;
+  #frames: NodeJS.Timeout | undefined;
+  #signal: AbortSignal | undefined;
+  /** The terminal's own "^C" would push the next line of a table aside. */
+  readonly #eraseEcho = (): void => this.area.control("\r\x1b[K");
+
+  follow(job: { figures(): JobFigures }, durable: boolean, signal: AbortSignal): void {
+    this.#signal = signal;
+    signal.addEventListener("abort", this.#eraseEcho);
+    const started = Date.now();
+    const progress = progressIsWelcome() ? new Progress(durable, started) : undefined;
+    this.#frames = setInterval(() => {
+      const { width, height } = this.area;
+      const [figures, now] = [job.figures(), Date.now()];
+      progress?.sample(figures, now);
+      const status =
+        progress && now - started >= QUIET_START && !typingRows() ? progress.lines(figures, now, width) : [];
+      const lines = [...(this.#result?.(width, height - status.length - 1) ?? []), ...status];
+      if (lines.length > 0) this.area.show({ lines: lines.slice(1 - height) });
+      else this.area.clear();
+    }, FRAME_INTERVAL).unref();
+  }
+
+  openListing({ columns }: ResultShape, settings: Settings): Printer {
+    return new Printer(listingLayout(columns, settings, this.area.width), process.stdout);
+  }
+
+  showResult(result: LiveResult): void {
+    this.#result = result;
+  }
+
+  stop(): void {
+    clearInterval(this.#frames);
+    this.#signal?.removeEventListener("abort", this.#eraseEcho);
+    this.#result = undefined;
+    this.area.clear();
+  }
+}
+
+/** The next program of a pipeline, such as a pager, writes to the same terminal and cannot make way. */
+function progressIsWelcome(): boolean {
+  const stdout = fstatSync(process.stdout.fd);
+  return process.stderr.isTTY && !stdout.isFIFO() && !stdout.isSocket();
+}
+
+/** A job is reading its rows from the keyboard, and a frame would erase the one being typed. */
+const typingRows = (): boolean => process.stdin.isTTY && process.stdin.listenerCount("readable") > 0;

@@ -1,0 +1,84 @@
+import { PtfsqlError } from "../core/errors.ts";
+import { quoteIdentifier, quoteString } from "../core/types.ts";
+import type { Statement } from "../parser/ast.ts";
+import { parseName } from "../parser/index.ts";
+import { queryColumns } from "../planner/index.ts";
+import { DISCARD } from "./explain.ts";
+import type { Session } from "./session.ts";
+import { SETTING_KEYS } from "./settings-keys.ts";
+
+/** How long a look-up waits for a file to give away its columns, in milliseconds. */
+const PATIENCE = 2000;
+
+/** The names that a session knows, for completion. A table or function that is broken has none; using it says why. */
+export class Lookup {
+  readonly #session: Session;
+
+  constructor(session: Session) {
+    this.#session = session;
+  }
+
+  settings(): string[] {
+    return [...SETTING_KEYS.keys()].sort();
+  }
+
+  tables(): Promise<string[]> {
+    return this.#listed("SHOW TABLES");
+  }
+
+  functions(): Promise<string[]> {
+    return this.#listed("SHOW FUNCTIONS");
+  }
+
+  /** Users' and bundled ones. */
+  async definedFunctions(): Promise<string[]> {
+    await this.functions();
+    return [...this.#session.catalog.functionNames()];
+  }
+
+  columns(table: string): Promise<string[]> {
+    return this.#listed(`DESCRIBE ${quoteIdentifier(table)}`);
+  }
+
+  columnsOfFile(path: string): Promise<string[]> {
+    const { catalog, settings } = this.#session;
+    return this.#asking(`SELECT * FROM ${quoteString(path)}`, async (statement, signal) => {
+      await catalog.prepare(statement, { signal });
+      const context = { catalog, settings: settings.current(), notify() {} };
+      return statement.kind === "query" ? queryColumns(statement.query, context).map(({ name }) => name) : [];
+    });
+  }
+
+  parameters(name: string): Promise<string[]> {
+    const { catalog } = this.#session;
+    return this.#asking(`SELECT ${quoteIdentifier(name)}()`, async (statement, signal) => {
+      await catalog.prepare(statement, { signal });
+      const found = catalog.function(parseName({ text: quoteIdentifier(name) }));
+      const declared = found?.parameters.map((parameter) => parameter.name) ?? [];
+      return found?.kind === "process" ? [...declared, "on_time", "uid"] : declared;
+    });
+  }
+
+  /** The first column of a listing. */
+  #listed(sql: string): Promise<string[]> {
+    return this.#asking(sql, async (statement, signal) => {
+      const names: string[] = [];
+      await this.#session.execute(statement, {
+        signal,
+        openResults: () => ({ ...DISCARD, write: ([name]) => void names.push(String(name)) }),
+      });
+      return names;
+    });
+  }
+
+  async #asking(sql: string, ask: (statement: Statement, signal: AbortSignal) => Promise<string[]>): Promise<string[]> {
+    try {
+      const [statement] = this.#session.parse({ text: sql });
+      return await ask(statement, AbortSignal.timeout(PATIENCE));
+    } catch (error) {
+      if (error instanceof PtfsqlError || (error instanceof Error && /^(Abort|Timeout)Error$/.test(error.name)))
+        return [];
+      throw error;
+    }
+  }
+}
