@@ -1,4 +1,4 @@
-import { ROW_KIND_SYMBOLS, type RowKind } from "../core/changes.ts";
+import { ROW_KIND_SYMBOLS } from "../core/changes.ts";
 import { textOf } from "../core/text.ts";
 import { formatTime, formatTimestamp, type Timestamp } from "../core/time.ts";
 import { type Field, INT, isBinary, type SqlType } from "../core/types.ts";
@@ -18,11 +18,10 @@ export const printConnector: Connector = {
     const options = new Options(table.options);
     const prefix = options.text("print-identifier")?.concat("> ") ?? "";
     const print = rowText(table.columns.filter((column) => !column.metadata?.virtual));
-    const encode = (row: Row, kind: RowKind): string => `${prefix}${ROW_KIND_SYMBOLS[kind]}${print(row)}\n`;
     const { stdout } = surroundings;
     const asNotices = stdout === undefined || options.flag("standard-error");
     return new TextSink(
-      { header: "", encode },
+      { header: "", write: (out, row, kind) => out.text(`${prefix}${ROW_KIND_SYMBOLS[kind]}${print(row)}\n`) },
       asNotices ? noticeDestination(surroundings) : streamDestination(stdout, "stdout"),
     );
   },
@@ -30,8 +29,8 @@ export const printConnector: Connector = {
 
 const noticeDestination = ({ notify }: Surroundings): Destination => ({
   isNew: true,
-  write(text) {
-    for (const message of text.slice(0, -1).split("\n")) notify({ level: "notice", message });
+  write(bytes) {
+    for (const message of bytes.toString().slice(0, -1).split("\n")) notify({ level: "notice", message });
     return true;
   },
   prepare: async () => null,

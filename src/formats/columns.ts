@@ -1,8 +1,9 @@
 import { counted } from "../core/counted.ts";
 import { DataError } from "../core/errors.ts";
 import { type Limits, limitHint } from "../core/limits.ts";
+import { isText } from "../core/types.ts";
 import type { Row, Value } from "../core/values.ts";
-import type { ReadContext } from "./format.ts";
+import type { InputField, ReadContext } from "./format.ts";
 import type { Reading } from "./values/conventions.ts";
 import { declarationHint } from "./values/infer.ts";
 import type { InputWindow } from "./window.ts";
@@ -21,6 +22,9 @@ export const rowTooLong = (limits: Limits): DataError =>
   new DataError(`a row is longer than ${counted(limits.rowBytes, "byte")}`, {
     hint: `a quote or a bracket may be unclosed; ${limitHint("rowBytes", limits)}`,
   });
+
+/** Whether a column's values are neither used nor able to be wrong. */
+export const canSkip = ({ unused, type }: InputField): boolean => unused === true && isText(type) && type.nullable;
 
 /** One value of a record that has been split but not yet converted. */
 export interface RawValue {

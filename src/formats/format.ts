@@ -4,6 +4,7 @@ import type { Settings } from "../core/settings.ts";
 import type { Field } from "../core/types.ts";
 import type { Json, Row } from "../core/values.ts";
 import type { Options } from "./options.ts";
+import type { OutputBuffer } from "./output-buffer.ts";
 import type { InputWindow } from "./window.ts";
 
 /** How much of an input's start decides its layout and its inferred columns. */
@@ -37,6 +38,8 @@ export interface FormatContext {
 export interface InputField extends Field {
   /** NULL if the input lacks it. */
   readonly optional?: boolean;
+  /** Nothing looks at its values, so a reader may put any value of its type in their place. */
+  readonly unused?: boolean;
 }
 
 export interface ReadContext extends FormatContext {
@@ -70,5 +73,5 @@ export interface WriteContext {
 /** Both the header, unless it is empty, and each row end in a line break. */
 export interface RowEncoder {
   readonly header: string;
-  encode(row: Row, kind: RowKind): string;
+  write(out: OutputBuffer, row: Row, kind: RowKind): void;
 }

@@ -2,6 +2,7 @@
 import type { RowKind } from "../core/changes.ts";
 import type { Row } from "../core/values.ts";
 import type { Format, ReadContext, WriteContext } from "./format.ts";
+import { OutputBuffer } from "./output-buffer.ts";
 import { InputWindow } from "./window.ts";
 
 /** A message holds any number of changes: a Debezium update is two, and a skipped one is none. */
@@ -20,6 +21,12 @@ export function messageDecoder(format: Format, context: ReadContext, inputName: 
 }
 
 export function messageEncoder(format: Format, context: WriteContext): (row: Row, kind: RowKind) => Buffer {
-  const { encode } = format.encoder(context);
-  return (row, kind) => Buffer.from(encode(row, kind)).subarray(0, -1);
+  const { write } = format.encoder(context);
+  const out = new OutputBuffer();
+  return (row, kind) => {
+    out.length = 0;
+    write(out, row, kind);
+    out.length--; // The line break.
+    return Buffer.from(out.take());
+  };
 }

@@ -18,7 +18,7 @@ export const rawFormat: Format = {
   infer: () => [{ name: "line", type: STRING }],
   open: lineReader,
   resume: lineReader,
-  encoder: () => ({ header: "", encode: (row) => `${row[0] ?? ""}\n` }),
+  encoder: () => ({ header: "", write: (out, row) => out.text(`${row[0] ?? ""}\n`) }),
 };
 
 function lineReader(window: InputWindow): RowReader {
@@ -28,8 +28,7 @@ function lineReader(window: InputWindow): RowReader {
     next() {
       window.beginRow();
       const { bytes, at, end } = window;
-      const found = bytes.indexOf(LF, at);
-      const stop = found < 0 || found >= end ? end : found;
+      const stop = window.find(LF, at);
       if (stop === end && (!window.ended || at === end)) return undefined;
       window.at = Math.min(stop + 1, end);
       window.line++;

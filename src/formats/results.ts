@@ -1,17 +1,19 @@
-import { ROW_KIND_SYMBOLS } from "../core/changes.ts";
+import { ROW_KIND_SYMBOLS, type RowKind } from "../core/changes.ts";
 import type { Settings } from "../core/settings.ts";
 import { type Field, STRING } from "../core/types.ts";
+import type { Row } from "../core/values.ts";
 import { csvFormat } from "./csv/index.ts";
 import type { Format, RowEncoder, WriteContext } from "./format.ts";
 import { jsonFormat } from "./json/index.ts";
 import { Options } from "./options.ts";
+import { asText } from "./output-buffer.ts";
 
 /** A query's result as text. An updating one gains a first column `op`. */
 export function resultEncoder(
   format: "csv" | "tsv" | "json",
   fields: readonly Field[],
   { updating, settings }: { readonly updating: boolean; readonly settings: Settings },
-): RowEncoder {
+): { readonly header: string; encode(row: Row, kind: RowKind): string } {
   const options = new Options(
     new Map([
       ["header", "true"],
@@ -19,7 +21,8 @@ export function resultEncoder(
     ]),
   );
   const context: WriteContext = { fields, options, settings, style: "plain", stored: false };
-  return changeEncoder(format === "json" ? jsonFormat : csvFormat, context, updating);
+  const { header, write } = changeEncoder(format === "json" ? jsonFormat : csvFormat, context, updating);
+  return { header, encode: asText(write) };
 }
 
 /** The format's encoder, with a column for the kind of change if it has no other way to say it. */
@@ -27,6 +30,6 @@ export function changeEncoder(format: Format, context: WriteContext, updating: b
   if (!updating || format.changelog !== "append") return format.encoder(context);
   let name = "op";
   while (format === jsonFormat && context.fields.some((field) => field.name === name)) name = `_${name}`;
-  const { header, encode } = format.encoder({ ...context, fields: [{ name, type: STRING }, ...context.fields] });
-  return { header, encode: (row, kind) => encode([ROW_KIND_SYMBOLS[kind], ...row], kind) };
+  const { header, write } = format.encoder({ ...context, fields: [{ name, type: STRING }, ...context.fields] });
+  return { header, write: (out, row, kind) => write(out, [ROW_KIND_SYMBOLS[kind], ...row], kind) };
 }

@@ -21,6 +21,7 @@ export class InputWindow {
   /** What errors call the input. */
   readonly name: string;
   bytes: Buffer = Buffer.alloc(PADDING);
+  view = new DataView(this.bytes.buffer);
   /** The unread bytes are those from `at` up to `end`. */
   at = 0;
   end = 0;
@@ -41,6 +42,8 @@ export class InputWindow {
   #latin1 = "";
   /** How many bytes of the line that `bytes[0]` is on have been dropped. */
   #droppedOfLine = 0;
+  /** For each byte that `find` was asked for, a range in which it is not: two numbers. */
+  readonly #absent: number[] = Array(256).fill(-1);
 
   constructor(name: string) {
     this.name = name;
@@ -60,6 +63,8 @@ export class InputWindow {
       this.end += chunk.length;
     }
     this.bytes = bytes.fill(0, this.end, size);
+    if (!fits) this.view = new DataView(bytes.buffer, bytes.byteOffset, bytes.length);
+    this.#absent.fill(-1);
     this.#latin1 = bytes.toString("latin1", 0, this.end);
     this.base += from;
     this.at -= from;
@@ -70,6 +75,8 @@ export class InputWindow {
   restart(offset: number): void {
     this.at = this.end = this.rowStart = this.#droppedOfLine = 0;
     this.base = offset;
+    this.#latin1 = "";
+    this.#absent.fill(-1);
   }
 
   /** A second cursor on the same bytes, to look ahead with until the next `append`. */
@@ -97,15 +104,23 @@ export class InputWindow {
 
   /** Consumes the bytes up to `index`, counting their lines. */
   advance(index: number): void {
-    this.line += this.#lineBreaks(this.at, index);
+    this.line += this.#lineBreaks(this.lineEnd(this.at), index);
     this.at = index;
   }
 
   /** The first line break from `index` on, or `end`. */
   lineEnd(index: number): number {
-    let at = index;
-    while (at < this.end && this.bytes[at] !== LF && this.bytes[at] !== CR) at++;
-    return at;
+    return Math.min(this.find(LF, index), this.find(CR, index));
+  }
+
+  /** Where an ASCII byte is next, from `index` on, or `end`. Over more than a few bytes it is faster than a loop. */
+  find(byte: number, index: number): number {
+    const absent = this.#absent;
+    if (index >= absent[2 * byte] && index <= absent[2 * byte + 1]) return absent[2 * byte + 1];
+    const found = this.#latin1.indexOf(String.fromCharCode(byte), index);
+    absent[2 * byte] = index;
+    absent[2 * byte + 1] = found < 0 ? this.end : found;
+    return absent[2 * byte + 1];
   }
 
   /** The place of a byte in the last row. */

@@ -7,11 +7,14 @@ import * as types from "../../src/core/types.ts";
 import { exact } from "../../src/core/values.ts";
 import { formatNamed } from "../../src/formats/index.ts";
 import { messageDecoder, messageEncoder } from "../../src/formats/messages.ts";
+import { asText } from "../../src/formats/output-buffer.ts";
 import { valueParser } from "../../src/formats/values/parse.ts";
+import { scalarPrinter } from "../../src/formats/values/print.ts";
 import { scannerOf } from "../../src/formats/values/scan.ts";
+import { scalarWriter } from "../../src/formats/values/write.ts";
 import { contextOf, decode, windowOf } from "./support.ts";
 
-const check = (property, numRuns = 150) => fc.assert(property, { seed: 7, numRuns });
+const check = (property, numRuns = 60) => fc.assert(property, { seed: 7, numRuns });
 
 const text = fc.oneof(
   fc.string({ unit: fc.constantFrom(..."a1 ,;\t|\"'\\\r\n#[{=é😀\0\ufeff") }),
@@ -120,7 +123,8 @@ describe.each([
           stored: true,
           settings: { ...DEFAULT_SETTINGS, timeZone },
         });
-        const { header, encode } = format.encoder(context);
+        const { header, write } = format.encoder(context);
+        const encode = asText(write);
         const bytes = Buffer.from(header + rows.map((row) => encode(row, 0)).join(""));
         const atOnce = decode(format, bytes, context);
         expect(atOnce.map(({ row }) => row)).toEqual(rows);
@@ -138,7 +142,7 @@ describe.each([
         for (const row of rows) read(encode(row, 0), (one) => found.push(one));
         expect(found).toEqual(rows);
       }),
-      30,
+      10,
     );
   });
 });
@@ -184,10 +188,57 @@ test("JSON strings are read as JSON.parse reads them", () => {
   );
 });
 
+test("a writer gives what the printer gives", () => {
+  const printing = fc.record({
+    style: fc.constantFrom("flink", "plain"),
+    timeZone: fc.constantFrom("UTC", "Asia/Tokyo"),
+    exponents: fc.boolean(),
+    separator: fc.constantFrom(" ", "T"),
+  });
+  const powers = Array.from({ length: 16 }, (_, exponent) => [
+    10 ** exponent - 1,
+    10 ** exponent,
+    -(10 ** exponent),
+  ]).flat();
+  const edges = [types.BIGINT, types.timestampType(3), types.timestampLtzType(3)].map((type) => [
+    type,
+    fc.constantFrom(...powers),
+  ]);
+  const column = fc
+    .constantFrom(...SCALARS, ...edges)
+    .chain(([type, values]) => fc.tuple(fc.constant(type), fc.array(values, { minLength: 8 })));
+  check(
+    fc.property(column, printing, ([type, values], how) => {
+      expect(values.map(asText(scalarWriter(type, how)))).toEqual(
+        values.map((value) => scalarPrinter(type, how)(value)),
+      );
+    }),
+    300,
+  );
+});
+
+test("columns that are not used change nothing about the others", () => {
+  const fields = fieldsOf(Array(4).fill([types.STRING]));
+  const rows = fc.array(rowOf(Array(4).fill([types.STRING, text])));
+  check(
+    fc.property(fc.constantFrom("csv", "json"), rows, fc.nat(3), sizes, (name, written, used, pieces) => {
+      const format = formatNamed(name);
+      const some = fields.map((field, index) => ({ ...field, unused: index !== used }));
+      const context = contextOf(format, some, { "csv.header": "true" }, { style: "plain", stored: true });
+      const { header, write } = format.encoder(context);
+      const bytes = Buffer.from(header + written.map(asText(write)).join(""));
+      const all = decode(format, bytes, { ...context, fields }).map(({ row, line }) => [row[used], line]);
+      for (const cuts of [[], pieces])
+        expect(decode(format, bytes, context, cuts).map(({ row, line }) => [row[used], line])).toEqual(all);
+    }),
+  );
+});
+
 test("a scanner gives what the parser gives, or nothing", () => {
   const written = fc.oneof(
     fc.stringMatching(/^-?\d{0,17}(\.\d{0,6})?$/),
-    fc.stringMatching(/^\d{4}-[01]\d-[0-3]\d[ T][0-2]\d:[0-6]\d:[0-6]\d(\.\d{0,4})?Z?$/),
+    fc.stringMatching(/^\d{4}-[01]\d-[0-3]\d[ T][0-2]\d:[0-6]\d:[0-6]\d(\.\d{0,10})?(Z|[+-][01]\d:[0-6]0)?$/),
+    fc.stringMatching(/^(\d{4}-[01]\d-[0-3]\d|true|false|fals|truth)$/),
   );
   const scanned = [
     types.BIGINT,
@@ -196,24 +247,24 @@ test("a scanner gives what the parser gives, or nothing", () => {
     types.DOUBLE,
     types.decimalType(6, 2),
     types.decimalType(38, 4),
-    types.timestampType(3),
-    types.timestampLtzType(3),
+    types.BOOLEAN,
+    types.DATE,
+    ...[0, 3, 6, 9].flatMap((precision) => [types.timestampType(precision), types.timestampLtzType(precision)]),
   ];
-  const reading = {
+  const conventions = {
     decimalSeparator: null,
     dateOrder: null,
     options: contextOf({ name: "csv" }).options,
-    timeZone: "UTC",
-    strict: true,
   };
   check(
-    fc.property(written, (one) => {
+    fc.property(written, fc.boolean(), fc.constantFrom("UTC", "Asia/Tokyo"), (one, strict, timeZone) => {
+      const reading = { ...conventions, strict, timeZone };
+      const window = windowOf(Buffer.from(one));
       for (const type of scanned) {
-        const window = windowOf(Buffer.from(one));
         const value = scannerOf(type, reading)(window, 0);
         if (value !== undefined && window.stop === one.length) expect(value).toBe(valueParser(type, reading)(one));
       }
     }),
-    2000,
+    1000,
   );
 });

@@ -81,14 +81,15 @@ async function fileDestination(
         : stagedFile(path, afresh, replaced, fault);
   }
   const compress = /\.gz$/i.test(path) ? (await import("node:zlib")).gzipSync : undefined;
-  let lead = compress === undefined && endsMidLine(path, writer.start) ? "\n" : "";
+  let midLine = compress === undefined && endsMidLine(path, writer.start);
   beingWritten.add(path);
   return {
     isNew: writer.start === 0,
-    write(text) {
+    write(bytes) {
+      if (midLine) writer.append(Buffer.from("\n"));
+      midLine = false;
       // Gzip members may follow one another, so every length that a checkpoint records is that of a valid file.
-      writer.append(compress?.(text) ?? Buffer.from(lead + text));
-      lead = "";
+      writer.append(compress?.(bytes) ?? bytes);
       return true;
     },
     prepare: async () => writer.prepare(),

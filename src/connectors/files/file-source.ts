@@ -179,7 +179,9 @@ export class FileSource implements Source {
     const setup = setUp(file, this.#table, this.#context, file.key === this.#growing);
     const { input, chunks } = setup;
     if (this.live || this.#context.durableJob !== undefined) input.fingerprinted = FINGERPRINTED_BYTES;
-    const reader = new TextReader(setup, this.#badRows, (column) => this.#metadata(column, file));
+    const reader = new TextReader({ ...setup, used: this.#context.used }, this.#badRows, (column) =>
+      this.#metadata(column, file),
+    );
     const position = this.#positions.get(file.key);
     const outcome = position === undefined ? "same" : await reader.resume(position);
     if (outcome === "same" || this.#context.signal.aborted) return { file, chunks, input, reader };

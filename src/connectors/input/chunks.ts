@@ -1,4 +1,4 @@
-import { open } from "node:fs/promises";
+import { closeSync, openSync, readSync } from "node:fs";
 import { pipeline, Readable } from "node:stream";
 import { DataError, messageOf, QueryError } from "../../core/errors.ts";
 
@@ -26,17 +26,18 @@ export class FileChunks implements Chunks {
   }
 
   async *[Symbol.asyncIterator](): AsyncGenerator<Buffer> {
-    const file = await open(this.#path);
+    // A read from a local file takes less time than handing it to another thread.
+    const file = openSync(this.#path, "r");
     try {
       while (this.position < this.#size) {
         const buffer = Buffer.allocUnsafe(Math.min(CHUNK_BYTES, this.#size - this.position));
-        const { bytesRead } = await file.read(buffer, 0, buffer.length, this.position);
+        const bytesRead = readSync(file, buffer, 0, buffer.length, this.position);
         if (bytesRead === 0) return;
         this.position += bytesRead;
         yield buffer.subarray(0, bytesRead);
       }
     } finally {
-      await file.close();
+      closeSync(file);
     }
   }
 }

@@ -36,7 +36,7 @@ export class PipeSource implements Source {
     this.#input = input;
     this.#context = context;
     this.#badRows = new BadRows(table, context, saved?.badRows);
-    this.#reader = new TextReader({ input, table, context }, this.#badRows);
+    this.#reader = new TextReader({ input, table, context, used: context.used }, this.#badRows);
     if (context.durableJob !== undefined) input.fingerprinted = Number.POSITIVE_INFINITY;
     if (context.continuing) this.#toSkip = saved;
     else if (saved !== undefined && !saved.complete && saved.rows > 0) {

@@ -32,6 +32,8 @@ export interface TextSetup {
   readonly context: ConnectorContext;
   /** What the file's name suggests, for a table that names no format. */
   readonly likelyFormat?: Format | undefined;
+  /** Which of the table's columns the job reads. */
+  readonly used?: readonly boolean[];
 }
 
 const formatContext = (format: Format, { table, context }: TextSetup): FormatContext => ({
@@ -168,12 +170,18 @@ export class TextReader {
   }
 
   #readContext(format: Format): ReadContext {
-    const { table } = this.#setup;
+    const { table, used } = this.#setup;
     const context = formatContext(format, this.#setup);
-    const columns = table.columns.filter((column) => isInText(column, table));
+    // A table that names its encoding has every value checked against it.
+    const mayBeUnused = !table.options.has("encoding");
+    const fields = table.columns.flatMap((column, index) => {
+      const { name, type, metadata } = column;
+      const unused = mayBeUnused && used?.[index] === false;
+      return isInText(column, table) ? { name, type, optional: metadata !== undefined, unused } : [];
+    });
     return {
       ...context,
-      fields: columns.map(({ name, type, metadata }) => ({ name, type, optional: metadata !== undefined })),
+      fields,
       inferred: table.options.get("columns.inferred") === "true",
       badRow: this.#badRows.handler(context.options),
     };

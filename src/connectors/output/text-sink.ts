@@ -2,44 +2,45 @@ import type { Writable } from "node:stream";
 import type { RowKind } from "../../core/changes.ts";
 import type { Json, Row } from "../../core/values.ts";
 import type { RowEncoder } from "../../formats/format.ts";
+import { OutputBuffer } from "../../formats/output-buffer.ts";
 import type { Ending, Sink } from "../connector.ts";
 import { ioError } from "../io-errors.ts";
 
-const BUFFERED_LENGTH = 2 ** 16;
+const BUFFERED_BYTES = 2 ** 18;
 
 /** Where a sink's text goes. */
 export interface Destination extends Pick<Sink, "prepare" | "committed" | "close"> {
   /** It holds nothing yet, so a header comes first. */
   readonly isNew: boolean;
-  /** False if the reader has gone. */
-  write(text: string): boolean | Promise<boolean>;
+  /** False if the reader has gone. The bytes are only lent. */
+  write(bytes: Buffer): boolean | Promise<boolean>;
 }
 
 export class TextSink implements Sink {
   full = false;
-  readonly #encode: RowEncoder["encode"];
+  readonly #write: RowEncoder["write"];
   readonly #destination: Destination;
-  /** Held back until there is a row or the job is done, so that a job that fails at once has written nothing. */
-  #header: string;
-  #text = "";
+  readonly #out = new OutputBuffer();
+  /** A header waits in the buffer for a row or the job's end, so that a job that fails at once has written nothing. */
+  #heldBack = 0;
 
   constructor(encoder: RowEncoder, destination: Destination) {
-    this.#encode = encoder.encode;
+    this.#write = encoder.write;
     this.#destination = destination;
-    this.#header = destination.isNew ? encoder.header : "";
+    if (destination.isNew) this.#out.text(encoder.header);
+    this.#heldBack = this.#out.length;
   }
 
   write(row: Row, kind: RowKind): void {
-    this.#text += this.#encode(row, kind);
-    this.full = this.#text.length >= BUFFERED_LENGTH;
+    this.#write(this.#out, row, kind);
+    this.full = this.#out.length >= BUFFERED_BYTES;
   }
 
   async flush(): Promise<boolean> {
-    if (this.#text === "") return true;
-    const text = this.#header + this.#text;
-    this.#header = this.#text = "";
+    if (this.#out.length === this.#heldBack) return true;
+    this.#heldBack = 0;
     this.full = false;
-    return this.#destination.write(text);
+    return this.#destination.write(this.#out.take());
   }
 
   async prepare(): Promise<Json> {
@@ -53,7 +54,7 @@ export class TextSink implements Sink {
 
   async close(ending: Ending): Promise<void> {
     try {
-      if (ending === "completed" && this.#header !== "") await this.#destination.write(this.#header);
+      if (ending === "completed" && this.#heldBack > 0) await this.#destination.write(this.#out.take());
     } catch (error) {
       await this.#destination.close("failed");
       throw error;
@@ -69,9 +70,9 @@ export function streamDestination(stream: Writable, name: string): Destination {
   stream.on("error", ignore);
   return {
     isNew: true,
-    write: (text) =>
+    write: (bytes) =>
       new Promise((resolve, reject) => {
-        stream.write(text, (error?: NodeJS.ErrnoException | null) => {
+        stream.write(Buffer.from(bytes), (error?: NodeJS.ErrnoException | null) => {
           if (!error || error.code === "EPIPE" || error.code === "ERR_STREAM_DESTROYED") resolve(!error);
           else reject(ioError(`write ${name}`, error));
         });

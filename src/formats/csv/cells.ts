@@ -4,7 +4,8 @@ import type { SqlType } from "../../core/types.ts";
 import type { Row, Value } from "../../core/values.ts";
 import { converterOf } from "../json/convert.ts";
 import { type JsonNode, parseJson } from "../json/syntax.ts";
-import { jsonPrinter } from "../json/writer.ts";
+import { jsonWriter } from "../json/writer.ts";
+import { asText } from "../output-buffer.ts";
 import type { Reading } from "../values/conventions.ts";
 import { spellsNull, valueParser } from "../values/parse.ts";
 import { isCollection, type Printer, type Printing, scalarPrinter } from "../values/print.ts";
@@ -33,7 +34,7 @@ export function cellParser(
 
 export function cellPrinter(type: SqlType, printing: Printing, options: CsvOptions): Printer {
   if (!isCollection(type)) return scalarPrinter(type, printing);
-  const asJson = jsonPrinter(type, { ...printing, nullKeys: "LITERAL", nullKey: "null", omitNulls: false });
+  const asJson = asText(jsonWriter(type, { ...printing, nullKeys: "LITERAL", nullKey: "null", omitNulls: false }));
   const partTypes =
     type.kind === "ARRAY" ? [type.element] : type.kind === "ROW" ? type.fields.map((field) => field.type) : [];
   if (printing.style === "plain" || partTypes.length === 0 || partTypes.some(isCollection)) return asJson;

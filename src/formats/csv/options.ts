@@ -42,6 +42,12 @@ export interface CsvOptions {
   readonly escapeFormulas: boolean | undefined;
 }
 
+/** Whether no number, boolean or time can hold one of the dialect's special characters, or be its NULL. */
+export const keepsOutOfValues = (
+  { quote, escape: escaping, nullLiteral = "" }: CsvOptions,
+  delimiter: string,
+): boolean => !/[a-z\d .:+-]/i.test(delimiter + quote + escaping) && !/^(?:-?\d|true$|false$)/.test(nullLiteral);
+
 export function csvOptions(options: Options): CsvOptions {
   const character = (key: string): string | undefined =>
     options.parsed(key, "one ASCII character other than a line break", (written) => {

@@ -3,14 +3,14 @@ import { CodeBuilder } from "../../core/codegen.ts";
 import { DataError } from "../../core/errors.ts";
 import { isText } from "../../core/types.ts";
 import type { Row, Value } from "../../core/values.ts";
-import { convertRecord, rejectRecord } from "../columns.ts";
+import { canSkip, convertRecord, rejectRecord } from "../columns.ts";
 import type { ReadContext, RowReader } from "../format.ts";
 import type { Reading } from "../values/conventions.ts";
 import { scannerOf } from "../values/scan.ts";
 import { CR, type InputWindow, LF } from "../window.ts";
 import { cellParser } from "./cells.ts";
 import { type CsvLayout, cellsOf } from "./layout.ts";
-import { type CsvOptions, csvOptions } from "./options.ts";
+import { type CsvOptions, csvOptions, keepsOutOfValues } from "./options.ts";
 import { columnNames, usedWidth } from "./sample.ts";
 import { type CsvRecord, CsvSplitter, HASH, isEmpty } from "./splitter.ts";
 
@@ -67,18 +67,12 @@ export class CsvReader implements RowReader {
     const { fields } = this.#context;
     const { width } = this.#layout;
     const fieldOf = new Map(this.#cells.map((cell, field) => [cell, field]));
-    // A scanner knows nothing of a dialect in which a number or a time can hold a special character.
-    const {
-      delimiter: separator,
-      quote: quoting,
-      escape: escaping,
-      nullLiteral = "",
-    } = { ...this.#options, ...this.#layout };
-    const scannable = !/[\w .:-]/.test(separator + quoting + escaping) && !/^-?\d/.test(nullLiteral);
+    const scannable = keepsOutOfValues(this.#options, this.#layout.delimiter);
 
     const readCell = (cell: number): string => {
       const field = fieldOf.get(cell);
-      const split = `if ((cell = ${splitter}.cell(at)) === undefined) return undefined;`;
+      const isWanted = field !== undefined && !canSkip(fields[field]);
+      const split = `if ((cell = ${splitter}.${isWanted ? "cell" : "skip"}(at)) === undefined) return undefined;`;
       if (field === undefined) return split;
       const { type } = fields[field];
       const parsed = isText(type) ? "cell" : `cell === null ? null : ${code.constant(this.#parsers[field])}(cell)`;

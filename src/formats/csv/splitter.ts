@@ -118,6 +118,21 @@ export class CsvSplitter {
     return hasEscape ? unescaped(text, this.#escapes[0]) : text;
   }
 
+  /** As `cell`, for one whose text is not wanted: it may give the empty string in its place. */
+  skip(start: number): Cell | undefined {
+    if (this.#escape >= 0 || this.#trim) return this.cell(start);
+    const window = this.#window;
+    const isQuoted = window.bytes[start] === this.quote;
+    const lineEnd = window.lineEnd(start);
+    const stop = isQuoted
+      ? window.find(this.quote, start + 1) + 1
+      : Math.min(window.find(this.delimiter, start), lineEnd);
+    const isWhole = stop === lineEnd ? stop < window.end : stop < lineEnd && window.bytes[stop] === this.delimiter;
+    if (!isWhole || stop === start) return this.cell(start);
+    window.stop = stop;
+    return "";
+  }
+
   #quoted(start: number): string | undefined {
     const window = this.#window;
     const { bytes, end } = window;

@@ -1,15 +1,16 @@
-import { CodeBuilder, quote } from "../../core/codegen.ts";
+import { CodeBuilder } from "../../core/codegen.ts";
 import { DataError } from "../../core/errors.ts";
-import { isInteger, isNumeric, isText } from "../../core/types.ts";
-import type { Row } from "../../core/values.ts";
+import { isNumeric, isText, isTimestamp, type SqlType } from "../../core/types.ts";
 import type { RowEncoder, Style, WriteContext } from "../format.ts";
+import { asciiSet, literalCode } from "../output-buffer.ts";
 import { isCollection, type Printing } from "../values/print.ts";
+import { scalarWriter } from "../values/write.ts";
+import { LF } from "../window.ts";
 import { cellPrinter } from "./cells.ts";
-import { type CsvOptions, csvOptions } from "./options.ts";
+import { type CsvOptions, csvOptions, keepsOutOfValues } from "./options.ts";
 
 /** Flink's CSV library quotes a longer text without looking at it. */
 const LONGEST_BARE = 24;
-const BACKSLASH = 92;
 const FORMULA = /^[=+\-@\t\r]/;
 
 export function csvEncoder({ fields, style, stored, settings, options: given }: WriteContext): RowEncoder {
@@ -19,61 +20,70 @@ export function csvEncoder({ fields, style, stored, settings, options: given }: 
   const quoted = quoter(options, style);
   const inert = (text: string): string => quoted(FORMULA.test(text) ? `'${text}` : text);
   const quotedText = (options.escapeFormulas ?? settings.escapeFormulas) ? inert : quoted;
-
+  const harmless = asciiSet(
+    (character) => character > " " && character !== delimiter && quotedText(character) === character,
+  );
+  const longest = style === "flink" ? LONGEST_BARE : Number.POSITIVE_INFINITY;
   const code = new CodeBuilder();
-  const cells = fields.map(({ type }, index) => {
-    const value = `row[${index}]`;
-    const text =
-      isText(type) || isInteger(type) ? value : `${code.constant(cellPrinter(type, printing, options))}(${value})`;
-    const isBare =
-      (isNumeric(type) || type.kind === "BOOLEAN") && !/[\w.+-]/.test(delimiter) && !/^-?\d/.test(nullLiteral);
-    const quoting = isText(type) || isCollection(type) ? quotedText : quoted;
-    return `(${value} === null ? ${quote(nullLiteral)} : ${isBare ? text : `${code.constant(quoting)}("" + ${text})`})`;
-  });
-  const statements = cells.map((cell, index) => `line += ${index > 0 ? `${quote(delimiter)} + ` : ""}${cell};`);
+
+  const writeValue = (type: SqlType): string => {
+    if (isText(type)) {
+      const mayBeBare = `value !== "" && value.length <= ${longest} && value !== ${code.constant(options.nullLiteral ?? "\\N")}`;
+      return `if (!(${mayBeBare} && out.plain(value, ${code.constant(harmless)}))) out.text(${code.constant(quotedText)}(value));`;
+    }
+    const hasOneShape = isNumeric(type) || isTimestamp(type) || type.kind === "BOOLEAN";
+    if (hasOneShape && keepsOutOfValues(options, delimiter)) {
+      const write = `${code.constant(scalarWriter(type, printing))}(out, value);`;
+      const mark = `out.byte(${options.quote.charCodeAt(0)});`;
+      return isTimestamp(type) && quoted("0 0") !== "0 0" ? mark + write + mark : write;
+    }
+    const quoting = isCollection(type) ? quotedText : quoted;
+    return `out.text(${code.constant(quoting)}(${code.constant(cellPrinter(type, printing, options))}(value)));`;
+  };
+  const cells = fields.map(
+    ({ type }, index) =>
+      `if ((value = row[${index}]) === null) ${literalCode(nullLiteral)} else { ${writeValue(type)} }`,
+  );
   const hasHeader = options.header === "true";
   // A reader takes nothing but delimiters for a spreadsheet's empty row, and nothing at all for a blank line.
   const mayVanish = stored && nullLiteral === "" && (hasHeader || fields.length === 1);
-  const guard = mayVanish ? `if (line.length < ${fields.length}) line = "\\\\N" + line;` : "";
   return {
     header: hasHeader ? `${fields.map(({ name }) => quotedText(name)).join(delimiter)}\n` : "",
-    encode: code.build<(row: Row) => string>(
-      `return (row) => { let line = ""; ${statements.join("\n")} ${guard} return line + "\\n"; };`,
-    ),
+    write: code.build(`return (out, row) => {
+      const start = out.length;
+      let value;
+      ${cells.join(`\nout.byte(${delimiter.charCodeAt(0)});`)}
+      ${mayVanish ? `if (out.length - start < ${fields.length}) { out.length = start; out.text(${code.constant("\\N".padEnd(fields.length + 1, delimiter))}); }` : ""}
+      out.byte(${LF});
+    };`),
   };
 }
+
+const anyOf = (characters: string): RegExp =>
+  new RegExp(`[${Array.from(characters, (one) => `\\u${one.charCodeAt(0).toString(16).padStart(4, "0")}`).join("")}]`);
 
 /** Puts a text in quotes if it needs them, or if Flink would. Unlike Flink it quotes whatever could pass for NULL. */
 function quoter(options: CsvOptions, style: Style): (text: string) => string {
   const { delimiter = ",", quote: mark, escape: escaping, nullLiteral = "\\N" } = options;
   if (mark === "") return (text) => withoutQuotes(text, delimiter, escaping);
-  const special = new Uint8Array(128);
-  if (style === "flink") special.fill(1, 0, Math.max(delimiter.charCodeAt(0), mark.charCodeAt(0)) + 1)[BACKSLASH] = 1;
-  // 2 marks a character that has to be doubled.
-  for (const character of `${delimiter}\r\n`) special[character.charCodeAt(0)] = 1;
-  for (const character of mark + escaping) special[character.charCodeAt(0)] = 2;
+  // Flink quotes for a backslash, and for every character up to the delimiter or the quote.
+  const highest = Math.max(delimiter.charCodeAt(0), mark.charCodeAt(0));
+  const flinks = `\\${String.fromCharCode(...Array(highest + 1).keys())}`;
+  const special = anyOf(`${delimiter}\r\n\ufeff${style === "flink" ? flinks : ""}`);
   const longest = style === "flink" ? LONGEST_BARE : Number.POSITIVE_INFINITY;
   const edge = options.comments ? /^[ #]| $/ : /^ | $/;
+  const doubled = (text: string, character: string): string =>
+    character !== "" && text.includes(character) ? text.replaceAll(character, () => character + character) : text;
   return (text) => {
-    let found = 0;
-    for (let index = 0; index < text.length; index++) {
-      const unit = text.charCodeAt(index);
-      if (unit < 128) found |= special[unit];
-      else if (unit === 0xfeff) found |= 1;
-    }
-    if (found >= 2)
-      return (
-        mark +
-        (escaping ? text.replaceAll(escaping, () => escaping + escaping) : text).replaceAll(mark, () => mark + mark) +
-        mark
-      );
+    const inner = doubled(doubled(text, escaping), mark);
     const isBare =
-      found === 0 &&
+      inner.length === text.length &&
       text !== "" &&
       text.length <= longest &&
       text !== nullLiteral &&
-      (style === "flink" || !edge.test(text));
-    return isBare ? text : mark + text + mark;
+      !special.test(text) &&
+      !edge.test(text);
+    return isBare ? text : mark + inner + mark;
   };
 }
 

@@ -9,7 +9,7 @@ import type { InputWindow } from "../window.ts";
 import { inferFrom, jsonFormat } from "./index.ts";
 import { JsonReader, type JsonState } from "./reader.ts";
 import type { JsonObject } from "./syntax.ts";
-import { rowPrinter } from "./writer.ts";
+import { rowWriter } from "./writer.ts";
 
 /** `midUpdate`: the window is at an update whose old row has been given out. */
 type DebeziumState = JsonState & { readonly midUpdate: boolean };
@@ -27,13 +27,14 @@ export const debeziumFormat: Format = {
   open: (window, context) => new DebeziumReader(window, context),
   resume: (window, context, state) => new DebeziumReader(window, context, state as DebeziumState | undefined),
   encoder(context) {
-    const print = rowPrinter(context);
+    const writeRow = rowWriter(context);
     return {
       header: "",
-      encode: (row, kind) =>
-        isRetraction(kind)
-          ? `{"before":${print(row)},"after":null,"op":"d"}\n`
-          : `{"before":null,"after":${print(row)},"op":"c"}\n`,
+      write(out, row, kind) {
+        out.text(isRetraction(kind) ? '{"before":' : '{"before":null,"after":');
+        writeRow(out, row);
+        out.text(isRetraction(kind) ? ',"after":null,"op":"d"}\n' : ',"op":"c"}\n');
+      },
     };
   },
 };

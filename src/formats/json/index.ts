@@ -2,11 +2,11 @@ import { QueryError } from "../../core/errors.ts";
 import type { Field } from "../../core/types.ts";
 import type { Format, FormatContext } from "../format.ts";
 import { CONVENTION_OPTIONS, declaredConventions, epochUnit } from "../values/conventions.ts";
-import type { InputWindow } from "../window.ts";
+import { type InputWindow, LF } from "../window.ts";
 import { JsonReader, type JsonState } from "./reader.ts";
 import { conventionsOf, inferFields, sampleObjects } from "./sample.ts";
 import type { JsonObject } from "./syntax.ts";
-import { jsonWriting, rowPrinter } from "./writer.ts";
+import { jsonWriting, rowWriter } from "./writer.ts";
 
 /** `rowsOf` picks the rows out of each object of the input. */
 export function inferFrom(
@@ -57,7 +57,13 @@ export const jsonFormat: Format = {
       (state as JsonState) ?? { ...declaredConventions(context.options), inArray: false },
     ),
   encoder(context) {
-    const print = rowPrinter(context);
-    return { header: "", encode: (row) => `${print(row)}\n` };
+    const writeRow = rowWriter(context);
+    return {
+      header: "",
+      write(out, row) {
+        writeRow(out, row);
+        out.byte(LF);
+      },
+    };
   },
 };

@@ -27,7 +27,10 @@ export class JsonStream {
         if (window.ended && this.inArray) throw new JsonSyntaxError("malformed JSON: the array is never closed", at);
         return false;
       }
-      if (byte === SLASH && (bytes[at + 1] === SLASH || at + 1 === window.end)) {
+      if (byte === LF && at > 0 && bytes[at - 1] !== CR) {
+        window.at++;
+        window.line++;
+      } else if (byte === SLASH && (bytes[at + 1] === SLASH || at + 1 === window.end)) {
         const end = window.lineEnd(at);
         if (end === window.end && !window.ended) return false;
         window.advance(end);

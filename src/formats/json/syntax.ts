@@ -34,6 +34,7 @@ export class JsonSyntaxError extends DataError {
 }
 
 const NUMBER = /^(?:-?(?:0|[1-9]\d*)(?:\.\d+)?(?:[eE][+-]?\d+)?|NaN|-?Infinity)$/;
+const CONTROL = /[^ -\uffff]/g;
 const WORD_BYTES = Uint8Array.from({ length: 256 }, (_, byte) => Number(/[\w.+-]/.test(String.fromCharCode(byte))));
 
 /** Each value takes far more memory than its text, so a row of tiny ones reaches its limit sooner. */
@@ -62,7 +63,17 @@ export class JsonParser {
     return this.#value(start, depth, starts);
   }
 
-  /** `start` is at the opening quote. */
+  /** As `parse` for the value of a column, which is not wanted: it may give the empty string in its place. */
+  skip(start: number): JsonNode {
+    const window = this.#window;
+    if (window.bytes[start] !== QUOTE) return this.parse(start, 1);
+    const close = window.find(QUOTE, start + 1);
+    if (close >= window.lineEnd(start) || close > window.find(BACKSLASH, start)) return this.string(start);
+    window.stop = close + 1;
+    return "";
+  }
+
+  /** `start` is at the opening quote. A tab or the like that should have been escaped does no harm. */
   string(start: number): string {
     const window = this.#window;
     const bytes = window.bytes;
@@ -70,10 +81,11 @@ export class JsonParser {
     let bits = 0;
     let escaped = false;
     for (let byte = bytes[at]; byte !== QUOTE; byte = bytes[++at]) {
-      if (byte < SPACE) throw this.#unexpected(at, "a closing quote");
+      if (byte < SPACE && (byte === LF || byte === CR || at >= window.end))
+        throw this.#unexpected(at, "a closing quote");
       if (byte === BACKSLASH) {
         escaped = true;
-        if (bytes[at + 1] >= SPACE) at++;
+        if (bytes[++at] < SPACE) throw this.#unexpected(at, "an escape");
       }
       bits |= byte;
     }
@@ -81,7 +93,7 @@ export class JsonParser {
     if (!escaped) return window.text(start + 1, at, bits);
     const literal = window.text(start, at + 1);
     try {
-      return JSON.parse(literal);
+      return JSON.parse(literal.replace(CONTROL, (character) => JSON.stringify(character).slice(1, -1)));
     } catch {
       throw new JsonSyntaxError("malformed JSON: a string has an invalid escape", start);
     }

@@ -1,10 +1,13 @@
-import { CodeBuilder, quote } from "../../core/codegen.ts";
+import { CodeBuilder } from "../../core/codegen.ts";
 import { DataError } from "../../core/errors.ts";
 import { type Field, INT, isInteger, isText, type SqlType, STRING } from "../../core/types.ts";
 import type { Row, Value } from "../../core/values.ts";
 import type { WriteContext } from "../format.ts";
 import type { Options } from "../options.ts";
-import { isCollection, type Printer, type Printing, scalarPrinter } from "../values/print.ts";
+import { asciiSet, asText, literalCode, type OutputBuffer } from "../output-buffer.ts";
+import { isCollection, type Printing, scalarPrinter } from "../values/print.ts";
+import { scalarWriter, type Writer } from "../values/write.ts";
+import { CLOSE_ARRAY, CLOSE_OBJECT, COLON, COMMA, OPEN_ARRAY, OPEN_OBJECT, QUOTE } from "./syntax.ts";
 
 export interface JsonWriting extends Printing {
   readonly nullKeys: "FAIL" | "DROP" | "LITERAL";
@@ -25,61 +28,85 @@ export function jsonWriting(options: Options, style: Printing["style"], timeZone
   };
 }
 
-export const rowPrinter = ({ fields, options, style, settings }: WriteContext): ((row: Row) => string) =>
-  objectPrinter(fields, jsonWriting(options, style, settings.timeZone));
+export const rowWriter = ({ fields, options, style, settings }: WriteContext): Writer =>
+  objectWriter(fields, jsonWriting(options, style, settings.timeZone));
 
-/** Most strings need no escape, and looking is quicker than `JSON.stringify`. */
-function stringLiteral(text: string): string {
-  for (let index = 0; index < text.length; index++) {
-    const unit = text.charCodeAt(index);
-    if (unit < 32 || unit === 34 || unit === 92 || unit >= 0xd800) return JSON.stringify(text);
+const UNESCAPED = asciiSet((character) => character >= " " && character !== '"' && character !== "\\");
+
+function writeString(out: OutputBuffer, text: string): void {
+  out.byte(QUOTE);
+  if (out.plain(text, UNESCAPED)) out.byte(QUOTE);
+  else {
+    out.length--;
+    out.text(JSON.stringify(text));
   }
-  return `"${text}"`;
 }
 
-function objectPrinter(fields: readonly Field[], writing: JsonWriting): (row: Row) => string {
+function objectWriter(fields: readonly Field[], writing: JsonWriting): Writer {
   const code = new CodeBuilder();
-  const parts = fields.map(({ name, type }, index) => {
-    const key = quote(`${index > 0 || writing.omitNulls ? "," : ""}${JSON.stringify(name)}:`);
-    if (isInteger(type) && !writing.omitNulls) return `${key} + row[${index}]`;
-    const text = `${code.constant(jsonPrinter(type, writing))}(row[${index}])`;
-    if (writing.omitNulls) return `(row[${index}] === null ? "" : ${key} + ${text})`;
-    return `${key} + (row[${index}] === null ? "null" : ${text})`;
+  const entries = fields.map(({ name, type }, index) => {
+    const key = literalCode(`,${JSON.stringify(name)}:`);
+    const value = `${code.constant(jsonWriter(type, writing))}(out, row[${index}]);`;
+    return writing.omitNulls
+      ? `if (row[${index}] !== null) { ${key} ${value} }`
+      : `${key} if (row[${index}] === null) ${literalCode("null")} else ${value}`;
   });
-  const body = `let text = ""; ${parts.map((part) => `text += ${part};`).join("\n")}`;
-  return code.build(`return (row) => { ${body} return "{" + text${writing.omitNulls ? ".slice(1)" : ""} + "}"; };`);
+  // Every entry starts with a comma, and the first comma then becomes the brace.
+  return code.build(`return (out, row) => {
+    const start = out.length;
+    ${entries.join("\n")}
+    if (out.length === start) out.byte(${COMMA});
+    out.bytes[start] = ${OPEN_OBJECT};
+    out.byte(${CLOSE_OBJECT});
+  };`);
 }
 
-export function jsonPrinter(type: SqlType, writing: JsonWriting): Printer {
-  const orNull = (part: SqlType): Printer => {
-    const print = jsonPrinter(part, writing);
-    return (value) => (value === null ? "null" : print(value));
+export function jsonWriter(type: SqlType, writing: JsonWriting): Writer {
+  const orNull = (part: SqlType): Writer => {
+    const write = jsonWriter(part, writing);
+    return (out, value) => (value === null ? out.text("null") : write(out, value));
   };
-  if (isText(type)) return stringLiteral as Printer;
+  if (isText(type)) return writeString as Writer;
   switch (type.kind) {
     case "ROW":
-      return objectPrinter(type.fields, writing) as Printer;
+      return objectWriter(type.fields, writing);
     case "ARRAY":
-    case "DESCRIPTOR": {
-      const element = orNull(type.kind === "ARRAY" ? type.element : STRING);
-      return (array) => `[${(array as Row).map(element).join(",")}]`;
-    }
+    case "DESCRIPTOR":
+      return arrayWriter(orNull(type.kind === "ARRAY" ? type.element : STRING));
     case "MAP":
-      return mapPrinter(type.key, orNull(type.value), writing);
+      return mapWriter(type.key, orNull(type.value), writing);
     case "MULTISET":
-      return mapPrinter(type.element, orNull(INT), writing);
+      return mapWriter(type.element, orNull(INT), writing);
   }
-  const print = scalarPrinter(type, writing);
+  const bare = scalarWriter(type, writing);
+  const quoted: Writer = (out, value) => {
+    out.byte(QUOTE);
+    bare(out, value);
+    out.byte(QUOTE);
+  };
   if (type.kind === "FLOAT" || type.kind === "DOUBLE") {
-    return (value) => (Number.isFinite(value) ? print(value) : `"${print(value)}"`);
+    return (out, value) => (Number.isFinite(value) ? bare(out, value) : quoted(out, value));
   }
-  return isInteger(type) || type.kind === "DECIMAL" || type.kind === "BOOLEAN" ? print : (value) => `"${print(value)}"`;
+  return isInteger(type) || type.kind === "DECIMAL" || type.kind === "BOOLEAN" ? bare : quoted;
 }
 
-function mapPrinter(keyType: SqlType, printValue: Printer, writing: JsonWriting): Printer {
-  const printKey = isCollection(keyType) ? jsonPrinter(keyType, writing) : scalarPrinter(keyType, writing);
-  return (map) => {
-    const entries: string[] = [];
+const arrayWriter =
+  (writeElement: Writer): Writer =>
+  (out, array) => {
+    out.byte(OPEN_ARRAY);
+    const start = out.length;
+    for (const element of array as Row) {
+      if (out.length > start) out.byte(COMMA);
+      writeElement(out, element);
+    }
+    out.byte(CLOSE_ARRAY);
+  };
+
+function mapWriter(keyType: SqlType, writeValue: Writer, writing: JsonWriting): Writer {
+  const printKey = isCollection(keyType) ? asText(jsonWriter(keyType, writing)) : scalarPrinter(keyType, writing);
+  return (out, map) => {
+    out.byte(OPEN_OBJECT);
+    const start = out.length;
     for (const [key, value] of map as ReadonlyMap<Value, Value>) {
       if (key === null && writing.nullKeys === "FAIL") {
         throw new DataError("JSON cannot hold a map key that is NULL", {
@@ -87,8 +114,11 @@ function mapPrinter(keyType: SqlType, printValue: Printer, writing: JsonWriting)
         });
       }
       if (key === null && writing.nullKeys === "DROP") continue;
-      entries.push(`${stringLiteral(key === null ? writing.nullKey : printKey(key))}:${printValue(value)}`);
+      if (out.length > start) out.byte(COMMA);
+      writeString(out, key === null ? writing.nullKey : printKey(key));
+      out.byte(COLON);
+      writeValue(out, value);
     }
-    return `{${entries.join(",")}}`;
+    out.byte(CLOSE_OBJECT);
   };
 }

@@ -2,25 +2,27 @@
  * Reads the commonest spelling of the commonest types straight from bytes. A scanner gives undefined for anything
  * else, which `valueParser` then reads; where it gives a value, that is the one `valueParser` would give.
  */
-import { checkedDays, MILLIS_PER_DAY } from "../../core/time.ts";
+import { checkedDays, MILLIS_PER_DAY, timestampOf } from "../../core/time.ts";
 import { isInteger, type SqlType } from "../../core/types.ts";
-import type { InputWindow } from "../window.ts";
+import type { Value } from "../../core/values.ts";
+import { wordsOf } from "../output-buffer.ts";
+import { type InputWindow, SPACE } from "../window.ts";
 import type { Reading } from "./conventions.ts";
 import { INTEGER_BITS } from "./parse.ts";
 
 /** Sets `window.stop` to the byte after the value. The caller checks that the value really ends there. */
-export type Scanner = (window: InputWindow, start: number) => number | undefined;
+export type Scanner = (window: InputWindow, start: number) => Value | undefined;
 
-const [MINUS, POINT, ZERO, COLON, UPPER_T, UPPER_Z] = Buffer.from("-.0:TZ");
+const [PLUS, MINUS, POINT, ZERO, COLON, UPPER_T, UPPER_Z, LOWER_E] = Buffer.from("+-.0:TZe");
 const POWERS = Array.from({ length: 16 }, (_, exponent) => 10 ** exponent);
 
 export function scannerOf(type: SqlType, reading: Reading): Scanner | undefined {
   if (type.kind === "BIGINT") return scanInteger;
   if (isInteger(type)) return scaledScanner(0, 2 ** (INTEGER_BITS[type.kind] - 1));
+  if (type.kind === "BOOLEAN") return scanBoolean;
+  if (type.kind === "DATE") return scanDate;
   if (type.kind === "TIMESTAMP" || type.kind === "TIMESTAMP_LTZ") {
-    if (type.precision !== 3) return undefined;
-    const inUtc = reading.timeZone === "UTC";
-    return type.kind === "TIMESTAMP" ? scanTimestamp : (window, start) => scanInstant(window, start, inUtc);
+    return timestampScanner(type.precision, type.kind === "TIMESTAMP_LTZ", reading);
   }
   if (reading.decimalSeparator === "," || (reading.decimalSeparator === null && reading.commaLikely)) return undefined;
   if (type.kind === "DOUBLE") return scanDouble;
@@ -89,18 +91,13 @@ function twoDigits(bytes: Buffer, at: number): number {
 let lastDate = 19_700_101;
 let lastDays = 0;
 
-function scanTimestamp(window: InputWindow, start: number): number | undefined {
+function scanDate(window: InputWindow, start: number): number | undefined {
   const bytes = window.bytes;
   if (bytes[start + 4] !== MINUS || bytes[start + 7] !== MINUS) return undefined;
-  if (bytes[start + 13] !== COLON || bytes[start + 16] !== COLON) return undefined;
-  if (bytes[start + 10] !== 32 && bytes[start + 10] !== UPPER_T) return undefined;
   const year = twoDigits(bytes, start) * 100 + twoDigits(bytes, start + 2);
   const month = twoDigits(bytes, start + 5);
   const day = twoDigits(bytes, start + 8);
-  const hour = twoDigits(bytes, start + 11);
-  const minute = twoDigits(bytes, start + 14);
-  const second = twoDigits(bytes, start + 17);
-  if ((year | month | day | hour | minute | second) < 0 || hour > 23 || minute > 59 || second > 59) return undefined;
+  if ((year | month | day) < 0) return undefined;
   const date = year * 10_000 + month * 100 + day;
   if (date !== lastDate) {
     const days = checkedDays(year, month, day);
@@ -108,21 +105,70 @@ function scanTimestamp(window: InputWindow, start: number): number | undefined {
     lastDate = date;
     lastDays = days;
   }
-  let millis = ((hour * 60 + minute) * 60 + second) * 1000;
-  let at = start + 19;
-  if (bytes[at] === POINT && (bytes[at + 1] - ZERO) >>> 0 <= 9) {
-    at++;
-    for (let weight = 100; weight > 0 && (bytes[at] - ZERO) >>> 0 <= 9; weight = (weight / 10) | 0) {
-      millis += (bytes[at++] - ZERO) * weight;
-    }
-  }
-  window.stop = at;
-  return lastDays * MILLIS_PER_DAY + millis;
+  window.stop = start + 10;
+  return lastDays;
 }
 
-function scanInstant(window: InputWindow, start: number, inUtc: boolean): number | undefined {
-  const millis = scanTimestamp(window, start);
-  if (millis === undefined || window.bytes[window.stop] !== UPPER_Z) return inUtc ? millis : undefined;
-  window.stop++;
-  return millis;
+/** The nanoseconds after the milliseconds that `scanMoment` read last. */
+let nanos = 0;
+
+/** A date and a time with up to `precision` digits of fraction, in milliseconds. */
+function scanMoment(window: InputWindow, start: number, precision: number): number | undefined {
+  const bytes = window.bytes;
+  if (bytes[start + 13] !== COLON || bytes[start + 16] !== COLON) return undefined;
+  if (bytes[start + 10] !== SPACE && bytes[start + 10] !== UPPER_T) return undefined;
+  const days = scanDate(window, start);
+  const hour = twoDigits(bytes, start + 11);
+  const minute = twoDigits(bytes, start + 14);
+  const second = twoDigits(bytes, start + 17);
+  if (days === undefined || (hour | minute | second) < 0 || hour > 23 || minute > 59 || second > 59) return undefined;
+  let at = start + 19;
+  let fraction = 0;
+  if (bytes[at] === POINT) {
+    for (let digit = bytes[++at] - ZERO; digit >>> 0 <= 9; digit = bytes[++at] - ZERO)
+      fraction = (fraction * 10 + digit) | 0;
+    const digits = at - start - 20;
+    if (digits === 0 || digits > precision) return undefined;
+    fraction = (fraction * POWERS[9 - digits]) | 0;
+  }
+  window.stop = at;
+  nanos = fraction % 1_000_000;
+  return days * MILLIS_PER_DAY + (((hour * 60 + minute) * 60 + second) * 1000 + ((fraction / 1_000_000) | 0));
+}
+
+/** `Z` or `+01:00` at the window's `stop`, in milliseconds ahead of UTC. */
+function scanOffset(window: InputWindow): number | undefined {
+  const { bytes, stop } = window;
+  if (bytes[stop] === UPPER_Z) {
+    window.stop++;
+    return 0;
+  }
+  if ((bytes[stop] !== PLUS && bytes[stop] !== MINUS) || bytes[stop + 3] !== COLON) return undefined;
+  const hours = twoDigits(bytes, stop + 1);
+  const minutes = twoDigits(bytes, stop + 4);
+  if ((hours | minutes) < 0 || hours > 14 || minutes > 59) return undefined;
+  window.stop += 6;
+  return (hours * 60 + minutes) * (bytes[stop] === PLUS ? 60_000 : -60_000);
+}
+
+function timestampScanner(precision: number, isInstant: boolean, { timeZone, strict }: Reading): Scanner {
+  const inUtc = timeZone === "UTC";
+  const takesOffset = isInstant || (inUtc && !strict);
+  const takesLocal = !isInstant || inUtc;
+  return (window, start) => {
+    const written = scanMoment(window, start, precision);
+    if (written === undefined) return undefined;
+    const offset = takesOffset ? scanOffset(window) : undefined;
+    if (offset === undefined && !takesLocal) return undefined;
+    const millis = written - (offset ?? 0);
+    return precision <= 3 ? millis : timestampOf(millis, nanos, precision);
+  };
+}
+
+const [[TRUE], [FALS]] = ["true", "fals"].map(wordsOf);
+
+function scanBoolean(window: InputWindow, start: number): boolean | undefined {
+  const word = window.view.getInt32(start);
+  window.stop = start + (word === TRUE ? 4 : 5);
+  return word === TRUE ? true : word === FALS && window.bytes[start + 4] === LOWER_E ? false : undefined;
 }
