@@ -68,7 +68,7 @@ function operations(random, { value, list, sorted, timers }, model, { keys, entr
   const entries = model.sorted.live(key);
   const inclusive = random(2) === 0;
   const time = random(60);
-  const name = [undefined, "a", "b"][random(3)];
+  const name = [undefined, undefined, "a", "", "é".repeat(40), "long".repeat(70)][random(6)];
   const id = name ?? time;
   const dropTimers = (matches) => {
     model.timers = model.timers.filter((timer) => !matches(timer));

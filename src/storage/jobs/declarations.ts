@@ -9,6 +9,7 @@ import type { Layout, StateKind } from "../keyed/layout.ts";
 import { SerialListState } from "../keyed/list-state.ts";
 import { migrate, NO_DEFAULTS } from "../keyed/migration.ts";
 import { type Manifest, Records } from "../keyed/records.ts";
+import { KeyProbe } from "../keyed/slot-cache.ts";
 import { CachedSortedState } from "../keyed/sorted-state.ts";
 import { CachedValueState } from "../keyed/value-state.ts";
 import type { OperatorState, SortedShape, StateShape } from "../state.ts";
@@ -35,6 +36,7 @@ export class Declarations {
   readonly #declared = new Map<string, StateName & { readonly records: Records }>();
   readonly #droppedFields: string[] = [];
   readonly #batch = new Batch();
+  readonly #probe = new KeyProbe();
   readonly #blocks: BlockStore;
   readonly #cache: Cache;
   readonly #clock: Clock;
@@ -64,7 +66,7 @@ export class Declarations {
         const groups = declare("timers", name, { key, type: UNTYPED });
         const overflow = declare("overflow", name, { key, type: UNTYPED });
         return new LazyTimerQueue(
-          new Registrations(new CachedValueState(groups), new CachedSortedState(overflow, KEY_ORDER)),
+          new Registrations(groups, new CachedSortedState(overflow, KEY_ORDER)),
           new TurnQueue(declare("queue", name, { key: [], type: UNTYPED })),
           groups.records.counters,
         );
@@ -129,7 +131,8 @@ export class Declarations {
     }
     const records = new Records(manifest, this.#blocks, this.#clock);
     this.#declared.set(id, { ...name, records });
-    return { records, cache: this.#cache, batch: this.#batch, renewOnRead: shape.renewOnRead ?? false };
+    const renewOnRead = ttl !== 0 && shape.renewOnRead === true;
+    return { records, cache: this.#cache, batch: this.#batch, probe: this.#probe, renewOnRead };
   }
 
   #isEmpty(manifest: Manifest): boolean {

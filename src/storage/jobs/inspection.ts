@@ -7,7 +7,6 @@ import { KEY_ORDER, type Order, orderOf } from "../encoding/orders.ts";
 import { type Manifest, Records } from "../keyed/records.ts";
 import { keyCodec } from "../keys.ts";
 import type { Connection } from "../sqlite/connection.ts";
-import type { Key } from "../state.ts";
 import { type Registration, timersOfGroup } from "../timers/registrations.ts";
 import { BlockStore } from "../tree/block-store.ts";
 import { jobHolding, type SavedState, savedStates } from "./saved-jobs.ts";
@@ -65,12 +64,13 @@ export class Inspection {
         const input = entry.key(0);
         const keyValues = keys.values(KEY_ORDER.read(input, 0));
         const entryKeyValues = entryKeys ? [entryKeys.read(input, 0)] : [];
-        const value = records.read(entry);
         if (kind === "timers") {
-          for (const [id, registration] of timersOfGroup(value as Key[]))
-            yield [...keyValues, ...timer(id, registration), name];
-        } else if (kind === "overflow") {
-          yield [...keyValues, ...timer(entryKeyValues[0], value as Registration), name];
+          for (const [id, time] of timersOfGroup(entry)) yield [...keyValues, ...timer(id, time), name];
+          continue;
+        }
+        const value = records.read(entry);
+        if (kind === "overflow") {
+          yield [...keyValues, ...timer(entryKeyValues[0], (value as Registration)[0]), name];
         } else {
           const values =
             type.kind === "ROW" ? type.fields.map((_, index) => (value as Row | null)?.[index] ?? null) : [value];
@@ -81,7 +81,7 @@ export class Inspection {
   }
 }
 
-const timer = (id: Value, [time]: Registration): Row => [
+const timer = (id: Value, time: number): Row => [
   typeof id === "string" ? id : null,
   Math.abs(time) <= LAST_TIME ? time : null,
 ];

@@ -18,6 +18,9 @@ interface Parts extends JobOptions {
   readonly clock: Clock;
 }
 
+/** Blocks are cached on top of `cacheBytes`, in this share of it. */
+const BLOCK_CACHE_SHARE = 0.5;
+
 const runsOf = (states: readonly SavedState[]): number[] =>
   states.flatMap(({ manifest }) => manifest.runs.map((run) => run.id));
 
@@ -49,7 +52,7 @@ export class SqliteJobStore implements JobStore {
     this.saved = fresh ? undefined : claim?.progress();
     const states = fresh ? [] : (claim?.states() ?? []);
     this.#published = runsOf(states);
-    this.#blocks = new BlockStore(spillTo, claim?.name ?? "");
+    this.#blocks = new BlockStore(spillTo, claim?.name ?? "", cacheBytes * BLOCK_CACHE_SHARE);
     this.#cache = new Cache(cacheBytes, () => this.#spill());
     this.#declarations = new Declarations(states, this.#blocks, this.#cache, clock);
   }
@@ -82,6 +85,8 @@ export class SqliteJobStore implements JobStore {
     }
     this.#write(session, () => {
       this.#flush(true);
+      // A run's first checkpoint comes before its first row, which should not wait for a merge.
+      if (this.#hasCheckpointed) this.#declarations.compact();
       claim.publish(progress, this.#declarations.states(), clock.now());
       alsoWrite();
     });
@@ -109,7 +114,10 @@ export class SqliteJobStore implements JobStore {
   }
 
   #spill(): void {
-    this.#write(this.#parts.spillTo, () => this.#flush(false));
+    this.#write(this.#parts.spillTo, () => {
+      this.#flush(false);
+      this.#declarations.compact();
+    });
   }
 
   /** Deleting comes first, so that a run that ended on a full disk has room to carry on. */
@@ -117,7 +125,6 @@ export class SqliteJobStore implements JobStore {
     this.#blocks.keepOnly(new Set([...this.#published, ...runsOf(this.#declarations.states())]));
     this.#cache.makeRoom();
     if (everything) this.#cache.flush();
-    this.#declarations.compact();
   }
 
   #write(connection: Connection, body: () => void): void {

@@ -1,12 +1,14 @@
 import type { Batch } from "../tree/batch.ts";
 import type { Cache, Cached } from "./cache.ts";
 import type { Records } from "./records.ts";
+import type { KeyProbe } from "./slot-cache.ts";
 
 /** What a job lends to each of its states. */
 export interface Backing {
   readonly records: Records;
   readonly cache: Cache;
   readonly batch: Batch;
+  readonly probe: KeyProbe;
   readonly renewOnRead: boolean;
 }
 
@@ -16,20 +18,18 @@ export abstract class CachedState implements Cached {
   readonly records: Records;
   protected readonly cache: Cache;
   protected readonly batch: Batch;
-  protected readonly renewOnRead: boolean;
 
-  constructor({ records, cache, batch, renewOnRead }: Backing) {
+  constructor({ records, cache, batch }: Backing) {
     this.records = records;
     this.cache = cache;
     this.batch = batch;
-    this.renewOnRead = renewOnRead && records.layout.ttl !== 0;
     cache.add(this);
   }
 
   abstract flush(): void;
   abstract evict(): void;
 
-  protected grow(bytes: number): void {
+  grow(bytes: number): void {
     this.bytes += bytes;
     this.cache.grow(bytes);
   }

@@ -69,32 +69,28 @@ export class SlotTable {
     this.#slots.bytes[slot + FLAGS] = flags;
   }
 
-  /**
-   * Stores `content` under the key of the last `find`, whose `slot` (or 0) `entry` shows. Returns the slot that has
-   * it now, and leaves `entry` showing that. A slot that is new has no flags, and neither has one that is left.
-   */
-  store(slot: number, key: ByteWriter, content: ByteWriter, entry: EntryView): number {
-    const fits = slot !== 0 && content.length <= this.#slots.bytes[slot + CAPACITY];
-    const target = fits ? slot : this.#allocate(slot, key, content.length, entry);
+  /** Replaces what follows the key in the slot that `entry` shows, if `content` fits there. */
+  overwrite(slot: number, content: ByteWriter, entry: EntryView): boolean {
     const { bytes } = this.#slots;
-    const source = content.bytes;
-    for (let from = 0, to = entry.keyEnd; from < content.length; from++, to++) bytes[to] = source[from];
-    bytes[target + LENGTH] = content.length;
-    entry.end = entry.keyEnd + content.length;
-    return target;
+    const { bytes: source, length } = content;
+    if (length > bytes[slot + CAPACITY]) return false;
+    for (let from = 0, to = entry.keyEnd; from < length; from++, to++) bytes[to] = source[from];
+    bytes[slot + LENGTH] = length;
+    entry.end = entry.keyEnd + length;
+    return true;
   }
 
-  #allocate(old: number, key: ByteWriter, length: number, entry: EntryView): number {
+  /**
+   * Returns a new slot for the key of the last `find`, with `content` in it and `entry` showing it.
+   * The key's `old` slot, unless that is 0, is left without flags.
+   */
+  allocate(old: number, key: ByteWriter, content: ByteWriter, entry: EntryView): number {
     const slots = this.#slots;
-    // Most slots are made for a key that is about to get its first value, and that fills it where it stands.
-    const isLast = old !== 0 && entry.keyEnd + slots.bytes[old + CAPACITY] === slots.length;
     if (old === 0) this.#count++;
-    else if (isLast) slots.length = old;
     else slots.bytes[old + FLAGS] = 0;
-    const capacity = Math.min(SLOT_CAPACITY, length + HEADROOM + (old === 0 || isLast ? 0 : length >> 1));
+    const capacity = Math.min(SLOT_CAPACITY, content.length + HEADROOM + (old === 0 ? 0 : content.length >> 1));
     const slot = slots.length;
     slots.reserve(HEADER + 8 + key.length + capacity);
-    if (!isLast) slots.bytes[slot + FLAGS] = 0;
     slots.bytes[slot + CAPACITY] = capacity;
     slots.length += HEADER;
     slots.varint(key.length);
@@ -103,6 +99,7 @@ export class SlotTable {
     this.#buckets[this.#bucket] = this.#hash;
     this.#buckets[this.#bucket + 1] = slot;
     entry.show(slots.bytes, slot + HEADER, 0);
+    this.overwrite(slot, content, entry);
     return slot;
   }
 

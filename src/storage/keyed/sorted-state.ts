@@ -28,6 +28,7 @@ export class CachedSortedState<K extends Value, V extends Value>
   readonly #order: Order<K>;
   readonly #compare: (a: K, b: K) => number;
   readonly #sizeOf: Sizer;
+  readonly #renewOnRead: boolean;
   readonly #walker = new KeyWalker(this, this.records.tree);
   readonly #prefix = new ByteWriter();
   readonly #probe = new ByteWriter();
@@ -39,6 +40,7 @@ export class CachedSortedState<K extends Value, V extends Value>
   constructor(backing: Backing, order: Order<K>) {
     super(backing);
     this.#order = order;
+    this.#renewOnRead = backing.renewOnRead;
     this.#compare = order.compare;
     this.#sizeOf = sizerOf(backing.records.layout.type);
   }
@@ -48,7 +50,7 @@ export class CachedSortedState<K extends Value, V extends Value>
     const position = partition.floor(entryKey, this.#compare);
     const node = this.#nodeAt(partition, position, entryKey) ?? this.#fetch(partition, position, entryKey);
     if (node?.value === undefined || this.records.hasExpired(node.stamp)) return undefined;
-    if (this.renewOnRead) this.#put(partition, node, node.value);
+    if (this.#renewOnRead) this.#put(partition, node, node.value);
     return node.value;
   }
 
@@ -226,7 +228,7 @@ export class CachedSortedState<K extends Value, V extends Value>
     const position = this.#nearest(partition, from, inclusive, step);
     if (position === NONE) return undefined;
     const node = partition.at(position);
-    if (this.renewOnRead) this.#put(partition, node, node.value);
+    if (this.#renewOnRead) this.#put(partition, node, node.value);
     return { key: node.key, value: node.value as V };
   }
 

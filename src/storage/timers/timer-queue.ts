@@ -39,30 +39,34 @@ export class LazyTimerQueue implements TimerQueue {
 
   register(key: Key, time: number, name?: string): void {
     const id = name ?? time;
-    const old = this.#registrations.get(key, id);
-    if (old !== undefined && old[0] === time) return;
+    const registrations = this.#registrations;
+    const exists = registrations.find(key, id);
+    const oldTime = registrations.found[0];
+    const queuedTime = registrations.found[2];
+    const queuedSerial = registrations.found[3];
+    if (exists && oldTime === time) return;
     const serial = this.#counters[SERIAL]++;
-    if (old === undefined) {
+    if (!exists) {
       this.#counters[TIMER_COUNT]++;
-      this.#registrations.add(key, id, [time, serial, time, serial]);
+      registrations.add(key, id, time, serial);
       this.#queue.add(time, serial, key, name ?? null);
-    } else if (time > old[2]) {
-      this.#registrations.update(key, id, [time, serial, old[2], old[3]]);
+    } else if (time > queuedTime) {
+      registrations.update(key, id, time, serial, queuedTime, queuedSerial);
     } else {
-      this.#registrations.update(key, id, [time, serial, time, serial]);
-      this.#queue.cancel(old[2], old[3]);
+      registrations.update(key, id, time, serial, time, serial);
+      this.#queue.cancel(queuedTime, queuedSerial);
       this.#queue.add(time, serial, key, name ?? null);
     }
     if (time <= this.#bound) {
       this.#bound = time;
       this.#boundIsExact = true;
-    } else if (old !== undefined && old[0] === this.#bound) this.#boundIsExact = false;
+    } else if (exists && oldTime === this.#bound) this.#boundIsExact = false;
   }
 
   cancel(key: Key, nameOrTime: TimerId): void {
-    const registration = this.#registrations.get(key, nameOrTime);
-    if (registration === undefined) return;
-    this.#queue.cancel(registration[2], registration[3]);
+    if (this.size === 0 || !this.#registrations.find(key, nameOrTime)) return;
+    const { found } = this.#registrations;
+    this.#queue.cancel(found[2], found[3]);
     this.#unregister(key, nameOrTime);
   }
 
@@ -95,16 +99,14 @@ export class LazyTimerQueue implements TimerQueue {
       this.#boundIsExact = false;
       if (front === undefined || front.time > limit) return undefined;
       const { key, name } = front;
+      const { found } = this.#registrations;
       // Only a named timer can have been moved.
-      const registration = name === null ? undefined : this.#registrations.get(key, name);
-      if (name === null || registration === undefined || registration[1] === front.serial) {
+      if (name === null || !this.#registrations.find(key, name) || found[1] === front.serial) {
         this.#boundIsExact = true;
         return front;
       }
-      const [time, serial] = registration;
-      this.#queue.removeFirst();
-      this.#queue.add(time, serial, key, name);
-      this.#registrations.update(key, name, [time, serial, time, serial]);
+      this.#queue.postponeFirst(found[0], found[1]);
+      this.#registrations.update(key, name, found[0], found[1], found[0], found[1]);
     }
   }
 

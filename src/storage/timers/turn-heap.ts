@@ -30,17 +30,15 @@ export class TurnHeap {
     const place = this.#free.pop() ?? this.#keys.length;
     this.#keys[place] = key;
     this.#names[place] = name;
-    let hole = this.size++;
+    const nodes = this.#nodes;
+    let hole = WIDTH * this.size++;
     while (hole > 0) {
-      const parent = ((hole - 1) / CHILDREN) | 0;
-      if (this.#isBefore(parent, time, serial)) break;
-      this.#move(parent, hole);
+      const parent = WIDTH * (((hole - WIDTH) / (WIDTH * CHILDREN)) | 0);
+      if (nodes[parent] < time || (nodes[parent] === time && nodes[parent + 1] < serial)) break;
+      put(nodes, hole, nodes[parent], nodes[parent + 1], nodes[parent + 2]);
       hole = parent;
     }
-    const nodes = this.#nodes;
-    nodes[WIDTH * hole] = time;
-    nodes[WIDTH * hole + 1] = serial;
-    nodes[WIDTH * hole + 2] = 2 * place + Number(saved);
+    put(nodes, hole, time, serial, 2 * place + Number(saved));
   }
 
   /** The turn at 0 is the first. The others are in no particular order. */
@@ -59,29 +57,39 @@ export class TurnHeap {
   removeFirst(): void {
     const nodes = this.#nodes;
     this.#free.push(nodes[2] >> 1);
-    const last = --this.size;
-    const time = nodes[WIDTH * last];
-    const serial = nodes[WIDTH * last + 1];
+    const last = WIDTH * --this.size;
+    this.#sink(nodes[last], nodes[last + 1], nodes[last + 2]);
+  }
+
+  /** Gives the first timer a later turn, which is not saved. */
+  postponeFirst(time: number, serial: number): void {
+    this.#sink(time, serial, this.#nodes[2] & ~1);
+  }
+
+  /** Puts a node in place of the first, and lets it sink to where it belongs. */
+  #sink(time: number, serial: number, tag: number): void {
+    const nodes = this.#nodes;
+    const end = WIDTH * this.size;
     let hole = 0;
-    for (let first = 1; first < last; first = CHILDREN * hole + 1) {
+    for (let first = WIDTH; first < end; first = CHILDREN * hole + WIDTH) {
       let least = first;
-      for (let child = first + 1; child < Math.min(first + CHILDREN, last); child++) {
-        if (this.#isBefore(child, nodes[WIDTH * least], nodes[WIDTH * least + 1])) least = child;
+      let leastTime = nodes[first];
+      for (let child = first + WIDTH, stop = Math.min(first + WIDTH * CHILDREN, end); child < stop; child += WIDTH) {
+        const childTime = nodes[child];
+        if (childTime > leastTime || (childTime === leastTime && nodes[child + 1] > nodes[least + 1])) continue;
+        least = child;
+        leastTime = childTime;
       }
-      if (!this.#isBefore(least, time, serial)) break;
-      this.#move(least, hole);
+      if (leastTime > time || (leastTime === time && nodes[least + 1] > serial)) break;
+      put(nodes, hole, leastTime, nodes[least + 1], nodes[least + 2]);
       hole = least;
     }
-    this.#move(last, hole);
+    put(nodes, hole, time, serial, tag);
   }
+}
 
-  #isBefore(index: number, time: number, serial: number): boolean {
-    const own = this.#nodes[WIDTH * index];
-    return own < time || (own === time && this.#nodes[WIDTH * index + 1] < serial);
-  }
-
-  #move(from: number, to: number): void {
-    const nodes = this.#nodes;
-    for (let i = 0; i < WIDTH; i++) nodes[WIDTH * to + i] = nodes[WIDTH * from + i];
-  }
+function put(nodes: Float64Array, at: number, time: number, serial: number, tag: number): void {
+  nodes[at] = time;
+  nodes[at + 1] = serial;
+  nodes[at + 2] = tag;
 }

@@ -1,15 +1,17 @@
 import { ByteWriter } from "../encoding/bytes.ts";
 import { KEY_ORDER } from "../encoding/orders.ts";
 import { readInteger, writeInteger } from "../encoding/scalars.ts";
-import { heapSize } from "../encoding/values.ts";
 import { CachedState } from "../keyed/cached-state.ts";
 import type { Key } from "../state.ts";
 import { UNSTAMPED } from "../tree/entry.ts";
 import { type Turn, TurnHeap } from "./turn-heap.ts";
 
 /** Each with its share of the batch that flushes it. */
-const TURN_BYTES = 128;
+const TURN_BYTES = 152;
 const REMOVAL_BYTES = 96;
+
+const turnBytes = (key: Key, name: string | null): number =>
+  TURN_BYTES + (typeof key === "string" ? key.length : 0) + (name === null ? 0 : name.length);
 
 /** How many turns are read from the tree at a time. */
 const READ_AHEAD = 1024;
@@ -39,29 +41,36 @@ export class TurnQueue extends CachedState {
   /** The time and serial number of each saved turn that has left the heap. */
   #removed: number[] = [];
   #dirty = false;
+  /** What `first` last returned, while that is known to stand. */
+  #front: Turn | undefined;
 
+  /** `serial` is higher than any before. */
   add(time: number, serial: number, key: Key, name: string | null): void {
     this.cache.admit();
     this.#push(time, serial, key, name, false);
+    if (this.#front !== undefined && time < this.#front.time) this.#front = undefined;
     this.#dirty = true;
   }
 
   cancel(time: number, serial: number): void {
     this.cache.admit();
     this.#cancelled.set(serial, time);
+    this.#front = undefined;
     this.grow(REMOVAL_BYTES);
     this.#dirty = true;
   }
 
   first(): Turn | undefined {
-    for (;;) {
+    while (this.#front === undefined) {
       const turn = this.#heap.size > 0 ? this.#heap.at(0) : undefined;
       if (this.#unread !== END && (turn === undefined || !isBefore(turn, this.#unread))) this.#readAhead();
-      else if (turn !== undefined && this.#cancelled.size > 0 && this.#cancelled.delete(turn.serial)) {
+      else if (turn === undefined) break;
+      else if (this.#cancelled.size > 0 && this.#cancelled.delete(turn.serial)) {
         this.grow(-REMOVAL_BYTES);
         this.#pop(turn);
-      } else return turn;
+      } else this.#front = turn;
     }
+    return this.#front;
   }
 
   removeFirst(): void {
@@ -70,9 +79,17 @@ export class TurnQueue extends CachedState {
     if (turn !== undefined) this.#pop(turn);
   }
 
+  postponeFirst(time: number, serial: number): void {
+    const turn = this.first();
+    if (turn === undefined) return;
+    this.#heap.postponeFirst(time, serial);
+    this.#left(turn);
+  }
+
   flush(): void {
     if (!this.#dirty) return;
     const old = this.#heap;
+    this.#front = undefined;
     this.#heap = new TurnHeap();
     this.grow(-this.bytes);
     for (let index = 0; index < old.size; index++) {
@@ -96,20 +113,29 @@ export class TurnQueue extends CachedState {
 
   evict(): void {
     if (this.#heap.size > 0) this.#unread = this.#heap.at(0);
+    this.#front = undefined;
     this.#heap = new TurnHeap();
     this.grow(-this.bytes);
   }
 
   #push(time: number, serial: number, key: Key, name: string | null, saved: boolean): void {
     this.#heap.push(time, serial, key, name, saved);
-    this.grow(TURN_BYTES + heapSize(key) + heapSize(name));
+    this.grow(turnBytes(key, name));
   }
 
-  #pop({ time, serial, key, name, saved }: Turn): void {
+  #pop(turn: Turn): void {
     this.#heap.removeFirst();
-    this.grow((saved ? REMOVAL_BYTES : 0) - TURN_BYTES - heapSize(key) - heapSize(name));
-    if (saved) this.#removed.push(time, serial);
+    this.grow(-turnBytes(turn.key, turn.name));
+    this.#left(turn);
+  }
+
+  /** The first turn is no longer in the heap. */
+  #left({ time, serial, saved }: Turn): void {
+    this.#front = undefined;
     this.#dirty = true;
+    if (!saved) return;
+    this.#removed.push(time, serial);
+    this.grow(REMOVAL_BYTES);
   }
 
   #readAhead(): void {

@@ -31,6 +31,13 @@ export class Batch {
     return out;
   }
 
+  /** Copies a whole entry. */
+  add({ bytes, start, end }: EntryView): void {
+    const out = this.begin();
+    out.length--;
+    out.copy(bytes, start, end);
+  }
+
   endKey(): void {
     const out = this.#out;
     const start = this.#starts[this.count - 1];

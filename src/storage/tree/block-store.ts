@@ -1,9 +1,14 @@
+import type { ByteWriter } from "../encoding/bytes.ts";
+import { checksum } from "../encoding/checksum.ts";
 import type { Connection } from "../sqlite/connection.ts";
 import { PAGE_BYTES } from "../sqlite/schema.ts";
+import { BlockCache } from "./block-cache.ts";
 
 /** A block's id is its run's id, shifted by this, plus its number in the run. */
 const RUN_SHIFT = 28;
 const BLOCK_ID = `(CAST(? AS INTEGER) << ${RUN_SHIFT}) + CAST(? AS INTEGER)`;
+const INSERT_BLOCK = `INSERT INTO ptfsql_blocks (id, checksum, data) VALUES (${BLOCK_ID}, ?, ?)`;
+const SELECT_BLOCK = `SELECT checksum, data FROM ptfsql_blocks WHERE id = ${BLOCK_ID}`;
 
 /** A transaction is cut after this many bytes, which bounds the write-ahead log and lets other jobs write. */
 const TRANSACTION_BYTES = 16 * 2 ** 20;
@@ -19,9 +24,11 @@ export const BLOCK_BYTES = 4064;
 export class BlockStore {
   readonly #connection: Connection;
   readonly #job: string;
+  readonly #cache: BlockCache;
   #uncommittedBytes = 0;
 
-  constructor(connection: Connection, job: string) {
+  constructor(connection: Connection, job: string, cacheBytes = 0) {
+    this.#cache = new BlockCache(cacheBytes);
     this.#connection = connection;
     this.#job = job;
   }
@@ -31,14 +38,27 @@ export class BlockStore {
   }
 
   write(run: number, number: number, data: Uint8Array): void {
-    const sql = `INSERT INTO ptfsql_blocks (id, checksum, data) VALUES (${BLOCK_ID}, ?, ?)`;
-    this.#connection.run(sql, run, number, checksum(data), data);
+    this.#connection.run(INSERT_BLOCK, run, number, checksum(data), data);
     this.#wrote(data.length);
   }
 
+  /** Writes a block of entries, which unlike the others may be wanted again and again. */
+  writeEntries(run: number, number: number, data: Uint8Array): void {
+    this.write(run, number, data);
+    this.#cache.put(run, number, data);
+  }
+
+  /** Puts a block of entries in `out`. `keep` says that it is worth a place in the cache. */
+  readEntries(run: number, number: number, out: ByteWriter, keep: boolean): void {
+    out.length = 0;
+    if (this.#cache.get(run, number, out)) return;
+    const data = this.read(run, number);
+    out.copy(data, 0, data.length);
+    if (keep) this.#cache.put(run, number, data);
+  }
+
   read(run: number, number: number): Buffer {
-    const sql = `SELECT checksum, data FROM ptfsql_blocks WHERE id = ${BLOCK_ID}`;
-    const row = this.#connection.tuple<[number, Buffer]>(sql, run, number);
+    const row = this.#connection.tuple<[number, Buffer]>(SELECT_BLOCK, run, number);
     if (row === undefined || !(row[1] instanceof Buffer) || checksum(row[1]) !== row[0]) {
       throw this.#connection.damaged(`block ${number} of run ${run} is ${row ? "not as it was written" : "missing"}`);
     }
@@ -46,6 +66,7 @@ export class BlockStore {
   }
 
   #delete(run: number): void {
+    this.#cache.forget(run);
     const sql = `DELETE FROM ptfsql_blocks WHERE id >= ${BLOCK_ID} AND id < ${BLOCK_ID} LIMIT ${BLOCKS_PER_DELETE}`;
     for (let deleted = BLOCKS_PER_DELETE; deleted === BLOCKS_PER_DELETE; ) {
       deleted = this.#connection.run(sql, run, 0, run + 1, 0).changes;
@@ -77,19 +98,4 @@ export class BlockStore {
     this.#uncommittedBytes = 0;
     this.#connection.commitSoFar();
   }
-}
-
-/** SQLite notices damage to its own structures, but not to the bytes of a blob. */
-function checksum(data: Uint8Array): number {
-  const words = new DataView(data.buffer, data.byteOffset, data.length);
-  const { length } = data;
-  let even = length;
-  let odd = 1;
-  let at = 0;
-  for (; at + 8 <= length; at += 8) {
-    even = Math.imul(((even << 13) | (even >>> 19)) ^ words.getInt32(at, true), 0x2c1b3c6d);
-    odd = Math.imul(((odd << 13) | (odd >>> 19)) ^ words.getInt32(at + 4, true), 0x297a2d39);
-  }
-  for (; at < length; at++) even = Math.imul(even ^ data[at], 0x2c1b3c6d);
-  return even ^ odd;
 }

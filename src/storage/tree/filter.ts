@@ -24,6 +24,9 @@ function scramble(word: number): number {
 
 const KEYS_PER_GROUP = 8;
 
+/** A filter is saved in pieces of this many bytes, so that a job that resumes reads only those it needs. */
+const PIECE_BYTES = 2 ** 16;
+
 const twoBits = (source: number): number => (1 << source) | (1 << (source >>> 5));
 
 /**
@@ -31,20 +34,36 @@ const twoBits = (source: number): number => (1 << source) | (1 << (source >>> 5)
  * so a probe touches one cache line.
  */
 export class Filter {
-  readonly words: Int32Array;
+  readonly #words: Int32Array;
   readonly #scale: number;
+  /** For a saved filter: the pieces that are not in `#words` yet, and how to get one. */
+  readonly #unread: Set<number>;
+  readonly #read: ((piece: number) => Uint8Array) | undefined;
 
-  constructor(words: Int32Array) {
-    this.words = words;
-    this.#scale = words.length / 4 / 2 ** 32;
+  /** Starts empty, unless `read` gives its pieces. */
+  constructor(bytes: number, read?: (piece: number) => Uint8Array) {
+    this.#words = new Int32Array(bytes / 4);
+    this.#scale = bytes / 16 / 2 ** 32;
+    this.#read = read;
+    this.#unread = new Set(read ? this.pieces().keys() : []);
   }
 
   static sizedFor(keys: number): Filter {
-    return new Filter(new Int32Array(4 * Math.max(1, Math.ceil(keys / KEYS_PER_GROUP))));
+    return new Filter(16 * Math.max(1, Math.ceil(keys / KEYS_PER_GROUP)));
+  }
+
+  get bytes(): number {
+    return this.#words.byteLength;
+  }
+
+  pieces(): Uint8Array[] {
+    const bytes = new Uint8Array(this.#words.buffer);
+    const piece = (index: number): Uint8Array => bytes.subarray(index * PIECE_BYTES, (index + 1) * PIECE_BYTES);
+    return Array.from({ length: Math.ceil(bytes.length / PIECE_BYTES) }, (_, index) => piece(index));
   }
 
   add({ high, low }: Hash): void {
-    const { words } = this;
+    const words = this.#words;
     const at = 4 * (((high >>> 0) * this.#scale) | 0);
     words[at] |= twoBits(low);
     words[at + 1] |= twoBits(low >>> 10);
@@ -53,13 +72,20 @@ export class Filter {
   }
 
   mayHold({ high, low }: Hash): boolean {
-    const { words } = this;
+    const words = this.#words;
     const at = 4 * (((high >>> 0) * this.#scale) | 0);
+    if (this.#unread.size > 0) this.#readPiece(Math.floor((4 * at) / PIECE_BYTES));
     const missing =
       (twoBits(low) & ~words[at]) |
       (twoBits(low >>> 10) & ~words[at + 1]) |
       (twoBits(low >>> 20) & ~words[at + 2]) |
       (twoBits(high) & ~words[at + 3]);
     return missing === 0;
+  }
+
+  #readPiece(piece: number): void {
+    if (this.#read === undefined || !this.#unread.has(piece)) return;
+    new Uint8Array(this.#words.buffer).set(this.#read(piece), piece * PIECE_BYTES);
+    this.#unread.delete(piece);
   }
 }

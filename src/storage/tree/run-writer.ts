@@ -8,8 +8,8 @@ import { Run } from "./run.ts";
 /**
  * Writes entries, in the order of their keys, as one run.
  *
- * A block holds entries, then the start of each and their count, in two bytes apiece. Two more blocks follow the
- * last: the fences, which are the shortest keys that part each block from the one before, and the filter.
+ * A block holds entries, then the start of each and their count, in two bytes apiece. If there are several, they are
+ * followed by the fences, which are the shortest keys that part each block from the one before, and by the filter.
  */
 export class RunWriter {
   readonly #blocks: BlockStore;
@@ -19,7 +19,17 @@ export class RunWriter {
   readonly #fences = new ByteWriter();
   readonly #previous = new EntryView();
   readonly #starts: number[] = [];
-  readonly #summary = { id: 0, blocks: 0, bytes: 0, entries: 0, deletions: 0, hashes: 0, oldest: 0, newest: 0 };
+  readonly #summary = {
+    id: 0,
+    blocks: 0,
+    bytes: 0,
+    entries: 0,
+    deletions: 0,
+    hashes: 0,
+    filterBytes: 0,
+    oldest: 0,
+    newest: 0,
+  };
   /** Of the `Key` that the last entry's key starts with. */
   #prefixLength = 0;
 
@@ -50,8 +60,12 @@ export class RunWriter {
     if (this.#summary.entries === 0) return undefined;
     this.#endBlock();
     const { id, blocks } = this.#summary;
-    this.#blocks.write(id, blocks, this.#fences.view());
-    this.#blocks.write(id, blocks + 1, new Uint8Array(this.#filter.words.buffer));
+    if (blocks > 1) {
+      this.#summary.filterBytes = this.#filter.bytes;
+      [this.#fences.view(), ...this.#filter.pieces()].forEach((data, index) => {
+        this.#blocks.write(id, blocks + index, data);
+      });
+    }
     return new Run(this.#blocks, this.#summary, this.#filter);
   }
 
@@ -95,12 +109,13 @@ export class RunWriter {
     const block = this.#block;
     const summary = this.#summary;
     this.#starts.push(this.#starts.length);
+    block.reserve(2 * this.#starts.length);
     for (const number of this.#starts) {
-      block.byte(number & 255);
-      block.byte(number >> 8);
+      block.bytes[block.length++] = number;
+      block.bytes[block.length++] = number >> 8;
     }
     if (summary.blocks === 0) summary.id = this.#blocks.newRun();
-    this.#blocks.write(summary.id, summary.blocks++, block.view());
+    this.#blocks.writeEntries(summary.id, summary.blocks++, block.view());
     summary.bytes += block.length;
     block.length = 0;
     this.#starts.length = 0;

@@ -1,4 +1,4 @@
-import { ByteReader, type ByteWriter, compareBytes } from "../encoding/bytes.ts";
+import { ByteReader, ByteWriter, compareBytes } from "../encoding/bytes.ts";
 import type { BlockStore } from "./block-store.ts";
 import { EntryView } from "./entry.ts";
 import { Filter, type Hash } from "./filter.ts";
@@ -13,6 +13,8 @@ export interface RunSummary {
   readonly deletions: number;
   /** How many hashes its filter was given. */
   readonly hashes: number;
+  /** 0 for a run of one block, which is saved without a filter. */
+  readonly filterBytes: number;
   /** The range of its values' time stamps. */
   readonly oldest: number;
   readonly newest: number;
@@ -35,7 +37,7 @@ export class Run {
   readonly #blocks: BlockStore;
   #filter: Filter | undefined;
   #fences: Fences | undefined;
-  #block = this.entry.bytes;
+  readonly #block = new ByteWriter();
   #blockNumber = -1;
   /** Of the entries in the block. */
   #count = 0;
@@ -49,8 +51,9 @@ export class Run {
 
   mayHold(hash: Hash): boolean {
     if (this.#filter === undefined) {
-      const { buffer, byteOffset, length } = this.#blocks.read(this.summary.id, this.summary.blocks + 1);
-      this.#filter = new Filter(new Int32Array(buffer, byteOffset, length / 4));
+      const { id, blocks, filterBytes } = this.summary;
+      if (filterBytes === 0) return true;
+      this.#filter = new Filter(filterBytes, (piece) => this.#blocks.read(id, blocks + 1 + piece));
     }
     return this.#filter.mayHold(hash);
   }
@@ -77,7 +80,7 @@ export class Run {
     if (this.#index < 0 || this.#index >= this.#count) {
       const next = this.#blockNumber + step;
       if (next < 0 || next >= this.summary.blocks) return false;
-      this.#load(next);
+      this.#load(next, false);
       this.#index = step === 1 ? 0 : this.#count - 1;
     }
     this.#show(this.#index);
@@ -86,7 +89,7 @@ export class Run {
 
   /** Loads the block where `key` belongs, and leaves `#index` at the first entry that is not below it. */
   #search({ bytes, length }: ByteWriter): boolean {
-    this.#load(this.#blockOf(bytes, length));
+    this.#load(this.#blockOf(bytes, length), true);
     const { entry } = this;
     let low = 0;
     for (let high = this.#count; low < high; ) {
@@ -130,16 +133,17 @@ export class Run {
     return { bytes: reader.bytes, places };
   }
 
-  #load(number: number): void {
+  #load(number: number, keep: boolean): void {
     if (number === this.#blockNumber) return;
-    this.#block = this.#blocks.read(this.summary.id, number);
+    this.#blockNumber = -1;
+    this.#blocks.readEntries(this.summary.id, number, this.#block, keep);
     this.#blockNumber = number;
-    this.#count = this.#block.readUInt16LE(this.#block.length - 2);
+    this.#count = this.#block.bytes.readUInt16LE(this.#block.length - 2);
   }
 
   #show(index: number): void {
-    const block = this.#block;
-    const starts = block.length - 2 - 2 * this.#count;
+    const block = this.#block.bytes;
+    const starts = this.#block.length - 2 - 2 * this.#count;
     const at = starts + 2 * index;
     const end = index + 1 === this.#count ? starts : block[at + 2] | (block[at + 3] << 8);
     this.entry.show(block, block[at] | (block[at + 1] << 8), end);

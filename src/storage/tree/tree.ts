@@ -8,7 +8,7 @@ import { RunWriter } from "./run-writer.ts";
 import { Scan } from "./scan.ts";
 
 /** Runs are merged once this many are of about one size. */
-const FAN_IN = 4;
+const FAN_IN = 6;
 
 /** Sorts before every key. */
 const FIRST_KEY = new ByteWriter();

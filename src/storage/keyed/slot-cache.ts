@@ -1,0 +1,158 @@
+import { ByteWriter } from "../encoding/bytes.ts";
+import { KEY_ORDER } from "../encoding/orders.ts";
+import type { Key } from "../state.ts";
+import { EntryView } from "../tree/entry.ts";
+import { Hash } from "../tree/filter.ts";
+import { type Backing, CachedState } from "./cached-state.ts";
+import { SlotTable } from "./slot-table.ts";
+
+/** The slot has changed since it was flushed. */
+const DIRTY = 1;
+/** The tree has a value for the key, which clearing must then delete. */
+const SAVED = 2;
+/** The slot holds a reference to something that its owner keeps, in place of the bytes that the tree will get. */
+const REFERENCE = 4;
+
+/** A key's buckets, and its share of the batch that flushes it. */
+const KEY_BYTES = 64;
+
+/** A key as bytes, with their hash. A job has one, since a step mostly asks all its states for the same key. */
+export class KeyProbe {
+  readonly bytes = new ByteWriter();
+  readonly hash = new Hash();
+  #key: Key | undefined;
+
+  moveTo(key: Key): void {
+    if (key === this.#key) return;
+    const { bytes } = this;
+    bytes.length = 0;
+    KEY_ORDER.write(bytes, key);
+    this.hash.of(bytes.bytes, 0, bytes.length);
+    this.#key = key;
+  }
+}
+
+export interface SlotOwner {
+  /** Stores the current key's live entry from the tree in its slot. */
+  load(saved: EntryView): void;
+  /** Writes what a slot refers to. */
+  resolve?(reference: EntryView, out: ByteWriter): void;
+  flushed?(): void;
+  evicted?(): void;
+}
+
+/** A few bytes for each key, in front of a tree. It works on the key of the last `moveTo`. */
+export class SlotCache extends CachedState {
+  /** Shows the current key's slot, if it has one. */
+  readonly entry = new EntryView();
+  /** What `store` stores: all of an entry that follows its key, so nothing for a deletion. */
+  readonly content = new ByteWriter();
+  readonly #owner: SlotOwner;
+  readonly #probe: KeyProbe;
+  #table = new SlotTable();
+  #dirty: number[] = [];
+  #key: Key = 0;
+  #isAtKey = false;
+  #slot = 0;
+
+  constructor(backing: Backing, owner: SlotOwner) {
+    super(backing);
+    this.#owner = owner;
+    this.#probe = backing.probe;
+  }
+
+  /** Returns whether the key holds anything. Its slot is valid until the next call for any of the job's states. */
+  moveTo(key: Key): boolean {
+    this.cache.admit();
+    if (!this.#isAtKey || key !== this.#key) {
+      const probe = this.#probe;
+      probe.moveTo(key);
+      this.#key = key;
+      this.#slot = this.#table.find(probe.bytes, probe.hash.low, this.entry);
+      if (this.#slot === 0) this.#load();
+      this.#isAtKey = true;
+    }
+    return this.#slot !== 0 && !this.entry.deleted;
+  }
+
+  get isReference(): boolean {
+    return this.#slot !== 0 && (this.#table.flags(this.#slot) & REFERENCE) !== 0;
+  }
+
+  store(isReference: boolean): void {
+    const table = this.#table;
+    const old = this.#slot;
+    const flags = (old === 0 ? 0 : table.flags(old) & ~REFERENCE) | (isReference ? REFERENCE : 0);
+    if (old !== 0 && table.overwrite(old, this.content, this.entry)) {
+      table.setFlags(old, flags);
+      return;
+    }
+    const before = table.bytes;
+    this.#probe.moveTo(this.#key);
+    this.#slot = table.allocate(old, this.#probe.bytes, this.content, this.entry);
+    // The new slot is not yet on the list of dirty ones.
+    table.setFlags(this.#slot, flags & ~DIRTY);
+    // Twice, for the copy that a flush makes.
+    this.grow(2 * (table.bytes - before) + (old === 0 ? KEY_BYTES : 0));
+  }
+
+  /** Follows every change, whether it was stored or made in place. */
+  changed(): void {
+    const flags = this.#table.flags(this.#slot);
+    if (flags & DIRTY) return;
+    this.#table.setFlags(this.#slot, flags | DIRTY);
+    this.#dirty.push(this.#slot);
+  }
+
+  dirtyKeys(from: number): Key[] {
+    const entry = new EntryView();
+    return this.#dirty.slice(from).map((slot) => {
+      this.#table.show(slot, entry);
+      return KEY_ORDER.read(entry.key(0), 0);
+    });
+  }
+
+  flush(): void {
+    if (this.#dirty.length === 0) return;
+    const { batch } = this;
+    const table = this.#table;
+    const entry = new EntryView();
+    // In the order of memory, which is much quicker than the order of use.
+    const slots = new Uint32Array(this.#dirty);
+    if (!this.#dirty.every((slot, index) => index === 0 || slots[index - 1] < slot)) slots.sort();
+    for (let index = 0; index < slots.length; index++) {
+      const flags = table.flags(slots[index]);
+      if (!(flags & DIRTY)) continue;
+      table.show(slots[index], entry);
+      table.setFlags(slots[index], (flags & REFERENCE) | (entry.deleted ? 0 : SAVED));
+      if (flags & REFERENCE) {
+        const out = batch.begin();
+        out.copy(entry.bytes, entry.keyStart, entry.keyEnd);
+        batch.endKey();
+        this.#owner.resolve?.(entry, out);
+      } else if (!entry.deleted || flags & SAVED) batch.add(entry);
+    }
+    this.#dirty = [];
+    this.#owner.flushed?.();
+    this.records.tree.add(batch, 0);
+  }
+
+  evict(): void {
+    this.#table = new SlotTable();
+    this.#isAtKey = false;
+    this.grow(-this.bytes);
+    this.#owner.evicted?.();
+  }
+
+  /** Gives the key a slot if the tree knows of it. Any other key gets one with its first value. */
+  #load(): void {
+    this.#isAtKey = false;
+    const saved = this.records.tree.find(this.#probe.bytes, this.#probe.hash);
+    if (saved === undefined) return;
+    this.content.length = 0;
+    if (this.records.isLive(saved)) this.#owner.load(saved);
+    else this.store(false);
+    // An expired value counts, or a longer TTL would bring it back after the key had been cleared.
+    if (!saved.deleted) this.#table.setFlags(this.#slot, this.#table.flags(this.#slot) | SAVED);
+  }
+}
