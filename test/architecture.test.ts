@@ -31,7 +31,7 @@ const MAY_IMPORT = {
   runtime: ["plan", "api", "expressions", "storage", "connectors"],
   session: [...BELOW_SESSION, "functions"],
   library: ["session", ...BELOW_SESSION],
-  testing: ["session", ...BELOW_SESSION],
+  testing: ["library", "session", ...BELOW_SESSION],
   cli: ["session", "formats", "parser", "package.json"],
   "index.ts": ["api", "library"],
 };

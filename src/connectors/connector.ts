@@ -81,6 +81,8 @@ export interface Source {
   place(): InputPlace | undefined;
   /** How to resume after the last row that `next` returned. May be asked while `fill` is waiting. */
   position(): Json;
+  /** Someone is waiting for `committed`, so a job with nothing left to read takes its checkpoint at once. */
+  readonly awaitsCheckpoint?: boolean;
   /** A checkpoint now holds `position`. */
   committed?(position: Json): Promise<void>;
   /** How much of the input has been read, from 0 to 1, if its size is known. */

@@ -6,6 +6,7 @@ import type { Connector } from "./connector.ts";
 import { datagenConnector } from "./datagen/index.ts";
 import { filesystemConnector } from "./files/index.ts";
 import { printConnector } from "./print.ts";
+import { programConnector } from "./program.ts";
 import { stdinConnector } from "./stdin.ts";
 import { storedConnector } from "./stored/index.ts";
 
@@ -21,6 +22,7 @@ const CONNECTORS: ReadonlyMap<string, Connector> = new Map([
 export function connectorFor(table: Pick<ConnectorTable, "options">): Connector {
   const name = table.options.get("connector");
   if (name === undefined) return storedConnector;
+  if (name === "program") return programConnector(table);
   const connector = CONNECTORS.get(name);
   if (connector !== undefined) return connector;
   throw new QueryError(`the connector '${name}' is not supported here`, { hint: suggest(name, CONNECTORS.keys()) });

@@ -36,6 +36,8 @@ export interface JobSpec extends ResumeOptions {
   readonly signal: AbortSignal;
   /** So does taking this many steps, which is how tests put a restart between any two. */
   readonly stepLimit?: number;
+  /** Called once nothing can refuse the job any more, before its first row. */
+  onOpen?(): void;
   readonly tracer?: Tracer;
   readonly meter?: Meter;
 }

@@ -73,6 +73,7 @@ export class Job {
     let outcome: Outcome;
     try {
       await this.#open();
+      this.#spec.onOpen?.();
       outcome = await this.#loop();
       if (outcome !== "abandoned" && !(await this.#checkpoint(outcome))) outcome = "abandoned";
     } catch (error) {
@@ -146,7 +147,8 @@ export class Job {
       if (mustFlush && !(await this.#flush())) return "abandoned";
 
       const nextCheckpoint = stepper.steps > checkpointed.steps ? checkpointed.next : Number.POSITIVE_INFINITY;
-      if (store.full || clock.now() >= nextCheckpoint) {
+      const awaited = mustWait && inputs.some(({ source }) => source.awaitsCheckpoint);
+      if (store.full || awaited || clock.now() >= nextCheckpoint) {
         if (!(await this.#checkpoint(undefined))) return "abandoned";
         checkpointed = { steps: stepper.steps, next: clock.now() + settings.checkpointInterval };
       } else if (mustWait) await this.#waitUntil(Math.min(nextTick, nextCheckpoint));

@@ -32,7 +32,13 @@ export async function explainStatement(
       : statement;
   if (job === undefined) throw new QueryError("EXPLAIN needs a query, an INSERT or CREATE TABLE AS");
   await catalog.prepare(job, { signal: options.signal, savedColumns: new Map() });
-  const sinks = planJob(job, { catalog, settings, notify: surroundings.notify, durable: false });
+  const sinks = planJob(job, {
+    catalog,
+    settings,
+    notify: surroundings.notify,
+    durable: false,
+    parameters: options.parameters,
+  });
   const text = analyze ? await analyzed(sinks, options, context) : explain(sinks);
   return {
     columns: [{ name: "plan", type: STRING }],

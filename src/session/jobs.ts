@@ -5,6 +5,7 @@ import { suggest } from "../core/nearest.ts";
 import type { Settings } from "../core/settings.ts";
 import { BIGINT, type Field, STRING, timestampLtzType } from "../core/types.ts";
 import type { Json, Row } from "../core/values.ts";
+import type { Literal } from "../expressions/expression.ts";
 import type { JobStatement } from "../parser/ast.ts";
 import type { Plan } from "../plan/node.ts";
 import { describeNode, nodesOf, planJob } from "../planner/index.ts";
@@ -30,6 +31,8 @@ export interface RunOptions extends ResumeOptions {
   readonly signal: AbortSignal;
   /** Takes the statement's rows, if it has any. */
   openResults(shape: ResultShape): Sink;
+  /** The values of the statement's `?`. */
+  readonly parameters?: readonly Literal[];
   /** Names the job, in place of `pipeline.name`. */
   readonly jobName?: string;
   /** Discards what the job has saved. */
@@ -41,6 +44,8 @@ export interface RunOptions extends ResumeOptions {
   /** Called once the job is known to be durable, and before it opens. It may refuse that by throwing. */
   onDurable?(): void;
   beforeJob?(job: Job): void;
+  /** Called once nothing can refuse the job any more, before its first row. */
+  onOpen?(): void;
   /** Called however the job ended, while its figures can still be read. */
   afterJob?(job: Job): void;
 }
@@ -112,7 +117,7 @@ async function plan(
   const planAs = async (assumed: string | undefined, durable: boolean): Promise<PlannedJob> => {
     const savedColumns = options.fresh ? new Map() : savedInferences(database, assumed);
     const inferred = await catalog.prepare(statement, { signal: options.signal, savedColumns });
-    const sinks = planJob(statement, { catalog, settings, notify, durable });
+    const sinks = planJob(statement, { catalog, settings, notify, durable, parameters: options.parameters });
     const uids = explicitUids(nodesOf(sinks));
     const name = (stored ? options.jobName : undefined) ?? (mayUseUids ? nameFromUids(uids, database) : undefined);
     return { sinks, inferred, name, uids: name === undefined ? [] : uids };

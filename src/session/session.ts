@@ -3,9 +3,7 @@ import type { Surroundings } from "../connectors/connector.ts";
 import { INSERT } from "../core/changes.ts";
 import { type Clock, systemClock } from "../core/clock.ts";
 import { FunctionError, type Notify, PtfsqlError, QueryError, type SourceText } from "../core/errors.ts";
-
 import type { JobStatement, Statement } from "../parser/ast.ts";
-
 import { parseScript } from "../parser/index.ts";
 import type { Outcome } from "../runtime/job.ts";
 import { Database } from "../storage/database.ts";
@@ -35,13 +33,13 @@ export const isJob = (statement: Statement): statement is JobStatement =>
 export class Session {
   readonly settings: SessionSettings;
   readonly catalog: SessionCatalog;
-  readonly #surroundings: Surroundings;
+  readonly surroundings: Surroundings;
 
   constructor({ file, stdin, stdout, notify, overrides, clock = systemClock, fault = noFaults }: SessionOptions) {
-    this.#surroundings = { stdin, stdout, notify, clock, fault, database: Database.open({ file, clock, fault }) };
+    this.surroundings = { stdin, stdout, notify, clock, fault, database: Database.open({ file, clock, fault }) };
     this.settings = new SessionSettings(notify);
     this.catalog = new SessionCatalog({
-      surroundings: this.#surroundings,
+      surroundings: this.surroundings,
       settings: this.settings,
       modules: new FunctionModules(notify),
       overrides: { inputs: new Map(), outputs: new Map(), variables: new Map(), ...overrides },
@@ -69,7 +67,7 @@ export class Session {
   }
 
   close(): void {
-    this.#surroundings.database.close();
+    this.surroundings.database.close();
   }
 
   #runJob(statement: JobStatement, options: RunOptions): Promise<Outcome> {
@@ -78,11 +76,11 @@ export class Session {
   }
 
   #jobSurroundings(): JobSurroundings {
-    return { surroundings: this.#surroundings, catalog: this.catalog, settings: this.settings.current() };
+    return { surroundings: this.surroundings, catalog: this.catalog, settings: this.settings.current() };
   }
 
   async #executeAtOnce(statement: Exclude<Statement, JobStatement>, options: RunOptions): Promise<Listing | undefined> {
-    const { database } = this.#surroundings;
+    const { database } = this.surroundings;
     switch (statement.kind) {
       case "explain":
         return explainStatement(statement, options, this.#jobSurroundings());
