@@ -67,7 +67,7 @@ export const QUERIES: readonly Query[] = [
   {
     name: "q1",
     title: "Currency conversion",
-    columns: "auction BIGINT, bidder BIGINT, euros DECIMAL(23, 3), ts TIMESTAMP(3), extra STRING",
+    columns: "auction BIGINT, bidder BIGINT, euros DECIMAL(24, 3), ts TIMESTAMP(3), extra STRING",
     select: "SELECT auction, bidder, 0.908 * price, ts, extra FROM bid",
     compare: "rows",
   },
@@ -174,7 +174,7 @@ export const QUERIES: readonly Query[] = [
     name: "q14",
     title: "Calculation",
     columns:
-      "auction BIGINT, bidder BIGINT, euros DECIMAL(23, 3), time_of_day STRING, ts TIMESTAMP(3), extra STRING, letters_c INT",
+      "auction BIGINT, bidder BIGINT, euros DECIMAL(24, 3), time_of_day STRING, ts TIMESTAMP(3), extra STRING, letters_c INT",
     select: `SELECT auction, bidder, 0.908 * price,
         CASE WHEN HOUR(ts) BETWEEN 8 AND 18 THEN 'day' WHEN HOUR(ts) <= 6 OR HOUR(ts) >= 20 THEN 'night' ELSE 'other' END,
         ts, extra, CHAR_LENGTH(extra) - CHAR_LENGTH(REPLACE(extra, 'c', ''))
