@@ -79,7 +79,8 @@ function inputModes(node: ProcessCall, inputs: readonly Stream[]): ChangelogMode
 
 function inputMode({ parameter, partitionBy, orderBy }: TableInput, plan: Plan, input: Stream): ChangelogMode {
   if (!isUpdating(input)) return "append";
-  const keyed = parameter.semantics === "row" || isUpsertKey(partitionBy, input);
+  const candidates = parameter.semantics === "row" ? input.upsertKeys : [partitionBy];
+  const keyed = candidates.some((columns) => isUpsertKey(columns, input));
   if (!keyed || !canUpsert(input) || parameter.traits.includes("requireUpdateBefore")) return "retract";
   const needsWholeRows = parameter.traits.includes("requireFullDelete") || orderBy.length > 0;
   return needsWholeRows || !nodesOf([plan]).some(mayDeleteByKey) ? "upsert-full-delete" : "upsert";
