@@ -143,3 +143,9 @@ export function parseTimestamp(text: string, precision: number): Timestamp | und
   if (seconds + nanos / 1e9 > 86_400) return undefined;
   return timestampOf(days * MILLIS_PER_DAY + seconds * 1000 + Math.floor(nanos / 1e6), nanos % 1e6, precision);
 }
+
+/** A local time's milliseconds since midnight, cut to so many digits of a second. */
+export function timeOfDay(millis: number, precision: number): number {
+  const sinceMidnight = floorMod(millis, MILLIS_PER_DAY);
+  return sinceMidnight - (sinceMidnight % 10 ** Math.max(0, 3 - precision));
+}

@@ -1,16 +1,7 @@
 /** Makes typed expressions. Whatever these functions return has been checked, and can be compiled. */
 import { PtfsqlError, QueryError, type Span } from "../core/errors.ts";
 import { suggest } from "../core/nearest.ts";
-import {
-  BOOLEAN,
-  isNumeric,
-  isTimestamp,
-  nullable,
-  type SqlType,
-  timeType,
-  typeName,
-  withNullability,
-} from "../core/types.ts";
+import { BOOLEAN, isNumeric, isTimestamp, nullable, type SqlType, typeName, withNullability } from "../core/types.ts";
 import { canCast } from "./casts.ts";
 import { coerce } from "./coercion.ts";
 import { type Args, anyNullable, type BuiltIn, type MakeCall } from "./definition.ts";
@@ -75,8 +66,8 @@ export function cast(operand: Expression, to: SqlType, span?: Span, orNull = fal
       hint: castHint(operand.type, to),
     });
   }
-  // Flink's planner knows one TIME type.
-  const target = to.kind === "TIME" ? timeType(0) : to;
+  // Flink's planner knows one interval type of each kind.
+  const target = "qualifier" in to ? { ...to, qualifier: undefined } : to;
   const result = coerce(operand, target);
   if (result === operand || result.kind !== "cast") return result;
   return { ...result, type: orNull ? nullable(target) : result.type, orNull, span };

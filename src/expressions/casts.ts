@@ -4,7 +4,6 @@ import { DataError } from "../core/errors.ts";
 import { formatDouble, parseDouble } from "../core/floats.ts";
 import { textOf } from "../core/text.ts";
 import {
-  floorMod,
   MILLIS_PER_DAY,
   millisOf,
   nanosOf,
@@ -12,6 +11,7 @@ import {
   parseTime,
   parseTimestamp,
   type Timestamp,
+  timeOfDay,
   timestampOf,
 } from "../core/time.ts";
 import {
@@ -74,6 +74,8 @@ function attemptOf(from: SqlType, to: SqlType, timeZone: string): Attempt | unde
     return (value: boolean) => (value ? one : 0);
   }
   if (isNumeric(from) && isNumeric(to)) return isExact(from) ? fromExact(from, to) : fromFloating(to);
+  if (isInteger(from) && to.kind === "INTERVAL_DAY_TIME") return Number;
+  if (isInteger(from) && to.kind === "INTERVAL_YEAR_MONTH") return (value: Exact) => wrapInteger(value, "INT");
   return betweenTimes(from, to, timeZone) ?? betweenCollections(from, to, timeZone);
 }
 
@@ -128,7 +130,10 @@ function fromText(to: SqlType, timeZone: string): Attempt | undefined {
     case "DATE":
       return parseDate;
     case "TIME":
-      return parseTime;
+      return (text: string) => {
+        const millis = parseTime(text);
+        return millis === undefined ? undefined : timeOfDay(millis, to.precision);
+      };
     case "TIMESTAMP":
       return (text: string) => parseTimestamp(text, to.precision);
     case "TIMESTAMP_LTZ": {
@@ -182,8 +187,7 @@ function fromFloating(to: SqlType): Attempt {
 /** Every cast among dates, times and timestamps goes by way of the local timestamp. */
 function betweenTimes(from: SqlType, to: SqlType, timeZone: string): Attempt | undefined {
   const isDayOrTime = (type: SqlType): boolean => type.kind === "DATE" || type.kind === "TIME";
-  if (!(isTimestamp(from) ? isTimestamp(to) || isDayOrTime(to) : isDayOrTime(from) && isTimestamp(to)))
-    return undefined;
+  if (!isTimestamp(from) && !(isDayOrTime(from) && (isTimestamp(to) || from.kind === to.kind))) return undefined;
   const zone = zoneOf(from.kind === to.kind ? "UTC" : timeZone);
   const local = (value: Timestamp): number => {
     const millis = millisOf(value);
@@ -194,7 +198,8 @@ function betweenTimes(from: SqlType, to: SqlType, timeZone: string): Attempt | u
         : millis;
   };
   if (to.kind === "DATE") return (value: Timestamp) => Math.floor(local(value) / MILLIS_PER_DAY);
-  if (!isTimestamp(to)) return (value: Timestamp) => floorMod(local(value), MILLIS_PER_DAY);
+  if (to.kind === "TIME") return (value: Timestamp) => timeOfDay(local(value), to.precision);
+  if (!isTimestamp(to)) return undefined;
   if (to.kind === "TIMESTAMP") return (value: Timestamp) => timestampOf(local(value), nanosOf(value), to.precision);
   return (value: Timestamp) => timestampOf(zone.toInstant(local(value)), nanosOf(value), to.precision);
 }

@@ -1,5 +1,6 @@
 /** Which types meet, and which become which without a CAST. */
 import { rescale } from "../core/decimal.ts";
+import { timeOfDay } from "../core/time.ts";
 import {
   DOUBLE,
   decimalType,
@@ -134,6 +135,10 @@ export const fitsInteger = (value: Exact, kind: IntegerKind): boolean =>
 
 /** The expression as a value of a column's or an argument's type, or undefined if that takes an explicit CAST. */
 export function assign(expression: Expression, to: SqlType): Expression | undefined {
+  // A TIME literal keeps its fraction in an expression, though its type has none.
+  if (expression.kind === "literal" && expression.type.kind === "TIME" && to.kind === "TIME" && expression.value) {
+    return coerce({ ...expression, value: timeOfDay(Number(expression.value), to.precision) }, to);
+  }
   return canAssign(expression, to) ? coerce(expression, to) : undefined;
 }
 

@@ -15,6 +15,7 @@ import {
 import { evaluateConstant } from "../expressions/constants.ts";
 import type { Expression, Literal } from "../expressions/expression.ts";
 import { builtInNames, findBuiltIn } from "../expressions/functions/index.ts";
+import { flinkSpelling } from "../expressions/functions/unsupported.ts";
 import { isConstant } from "../expressions/tree.ts";
 import type { ColumnRef, Expr, FunctionCall } from "../parser/ast.ts";
 import { planningEnvironment } from "./constants.ts";
@@ -99,7 +100,8 @@ function bindFunction(expr: FunctionCall, scope: Scope, planner: Planner): Expre
   }
   if (!user && !findBuiltIn(name)) {
     const known = [...planner.catalog.functionNames(), ...builtInNames(), ...Object.keys(AGGREGATE_FUNCTIONS)];
-    throw new QueryError(`Function '${name}' not found`, { span: expr.name.span, hint: suggest(name, known) });
+    const hint = flinkSpelling(name) ?? suggest(name, known);
+    throw new QueryError(`Function '${name}' not found`, { span: expr.name.span, hint });
   }
   if (expr.distinct || expr.filter || expr.over || expr.withinGroup || expr.nulls) {
     throw new QueryError(`${name} is not an aggregate function`, {

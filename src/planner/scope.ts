@@ -1,5 +1,5 @@
 import { QueryError, type Span } from "../core/errors.ts";
-import { suggest } from "../core/nearest.ts";
+import { suggest, UnknownName } from "../core/nearest.ts";
 import type { Field } from "../core/types.ts";
 import type { Expression } from "../expressions/expression.ts";
 import type { Expr } from "../parser/ast.ts";
@@ -119,10 +119,8 @@ export class Scope {
     const name = parts[parts.length - 1];
     const qualifier = parts.slice(0, -1);
     if (qualifier.length === 0) {
-      throw new QueryError(`Column '${name}' not found in any table`, {
-        span,
-        hint: suggest(name, namesOf(this.columns)),
-      });
+      const lookup = { what: "column", name, known: namesOf(this.columns) };
+      throw new UnknownName(`Column '${name}' not found in any table`, span, lookup);
     }
     const table = this.#table(qualifier);
     if (!table) throw this.#unknownTable(qualifier, span);
@@ -163,6 +161,6 @@ export class Scope {
   }
 }
 
-const namesOf = (columns: readonly NamedValue[]): string[] => columns.map((column) => column.name);
+export const namesOf = (columns: readonly NamedValue[]): string[] => columns.map((column) => column.name);
 
 const fieldsOf = ({ type }: Field): readonly Field[] => (type.kind === "ROW" ? type.fields : []);

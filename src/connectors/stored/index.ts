@@ -4,6 +4,7 @@ import type { ConnectorTable } from "../../plan/table.ts";
 import type { Database } from "../../storage/database.ts";
 import type { StoredTable } from "../../storage/tables/stored-table.ts";
 import type { Connector } from "../connector.ts";
+import { checkedOptions } from "../table-options.ts";
 import { storedSink } from "./sink.ts";
 import { StoredSource } from "./source.ts";
 
@@ -12,6 +13,9 @@ export { savedStateConnector } from "./saved-state.ts";
 /** The option, set to "true", that marks a stored table as one that lives in `Database.temporary`. */
 export const TEMPORARY_OPTION = "ptfsql.temporary";
 
+/** Our own, and those that tune such a table where a cluster's catalog gives it a connector. */
+const QUIET_OPTIONS = String.raw`(?:ptfsql|scan|sink|lookup|changelog|kafka|key|value|error-handling)\.`;
+
 const homeOf = (database: Database, table: ConnectorTable): Database =>
   table.options.has(TEMPORARY_OPTION) ? database.temporary : database;
 
@@ -19,7 +23,9 @@ const open = (database: Database, table: ConnectorTable): StoredTable => homeOf(
 
 /** Tables without a connector, whose rows are in the session's database. */
 export const storedConnector: Connector = {
-  describe({ path, columns, primaryKey }) {
+  describe(table, notify) {
+    const { path, columns, primaryKey } = table;
+    checkedOptions(table, ["connector"], [QUIET_OPTIONS], notify);
     const metadata = columns.find((column) => column.metadata !== undefined);
     if (metadata !== undefined) {
       throw new QueryError(`column '${metadata.name}' cannot be METADATA, since table '${path[2]}' has no connector`);

@@ -20,6 +20,7 @@ import {
   type BuiltIn,
   either,
   type Generator,
+  isFloating,
   isInterval,
   long,
   numeric,
@@ -57,10 +58,10 @@ function decimalResult(operator: Operator, a: SqlType, b: SqlType): SqlType {
 const isDecimalPair = (args: Args): boolean =>
   args.every((arg) => isExact(arg.type)) && args.some((arg) => arg.type.kind === "DECIMAL");
 
-/** Decimals keep their own scales; any other numbers take one type. */
+/** Decimals keep their own scales, and a DOUBLE its digits until it is used. Any other numbers take one type. */
 function numbers(args: Args): Args | undefined {
   const fitted = takes(numeric, numeric)(args);
-  return fitted && (isDecimalPair(fitted) ? fitted : unified(fitted));
+  return fitted && (isDecimalPair(fitted) || fitted.every((arg) => isFloating(arg.type)) ? fitted : unified(fitted));
 }
 
 function resultType(operator: Operator, args: Args): SqlType {
@@ -120,7 +121,7 @@ function binaryCode(operator: Operator, [a, b]: readonly string[], call: Call, g
       : `${generator.constant(shift)}(${time}, ${sign}${amount})`;
   }
   if (type.kind === "DOUBLE") return `${a} ${operator} ${b}`;
-  if (type.kind === "FLOAT") return `Math.fround(${a} ${operator} ${b})`;
+  if (type.kind === "FLOAT") return `Math.fround(${a} ${operator} Math.fround(${b}))`;
   if (!isInteger(type)) return `Number(${invoke(EXACT[operator])})`;
   const divides = operator === "/" || operator === "%";
   const plain = `${a} ${operator} ${divides ? `${generator.constant(divisor)}(${b})` : b}`;

@@ -33,7 +33,7 @@ function orderable(args: Args): Args | undefined {
   const number = args.find((arg) => isNumeric(arg.type))?.type;
   const read = args.map((arg) => (number && isText(arg.type) ? coerce(arg, isInteger(number) ? BIGINT : number) : arg));
   const fitted = sides(read, widestType);
-  return fitted && isOrdered(fitted[0].type) ? fitted : undefined;
+  return fitted && partsOf(fitted[0].type).length === 0 ? fitted : undefined;
 }
 
 function equal([a, b]: readonly string[], type: SqlType, generator: Generator): string {
@@ -76,7 +76,7 @@ function ordering(name: string, description: string): BuiltIn {
 function candidates([value, ...list]: Args): Args {
   return list.map((item) => {
     const keeps = item.type.kind === value.type.kind || (isText(item.type) && isText(value.type));
-    const converts = isText(item.type) || commonType([item.type, value.type]) !== undefined;
+    const converts = isText(item.type) || isText(value.type) || commonType([item.type, value.type]) !== undefined;
     return !keeps && converts && canCast(item.type, value.type) ? coerce(item, value.type) : item;
   });
 }

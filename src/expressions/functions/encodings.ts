@@ -32,16 +32,17 @@ import {
 const bufferOf = (value: string | Uint8Array): Buffer =>
   typeof value === "string" ? Buffer.from(value) : asBuffer(value);
 const unsigned = (value: Exact, radix: number): string => BigInt.asUintN(64, BigInt(value)).toString(radix);
-const digestOf = (algorithm: string, value: string): string => createHash(algorithm).update(value).digest("hex");
+const digestOf = (algorithm: string, value: string | Uint8Array): string =>
+  createHash(algorithm).update(value).digest("hex");
 
 function digest(name: string, digits: number): BuiltIn {
   return {
     name,
-    signature: `${name}(text)`,
-    description: `The ${name} digest of the UTF-8 bytes, as ${digits} hexadecimal digits.`,
-    accepts: takes(text),
+    signature: `${name}(text) | ${name}(bytes)`,
+    description: `The ${name} digest, as ${digits} hexadecimal digits. Text counts as its UTF-8 bytes.`,
+    accepts: either(takes(text), takes(bytes)),
     returns: { kind: "CHAR", length: digits, nullable: true },
-    run: (value: string) => digestOf(name, value),
+    run: (value: string | Uint8Array) => digestOf(name, value),
   };
 }
 
@@ -290,10 +291,10 @@ export const encodings: readonly BuiltIn[] = [
   digest("SHA512", 128),
   {
     name: "SHA2",
-    signature: "SHA2(text, bits)",
+    signature: "SHA2(text, bits) | SHA2(bytes, bits)",
     description: "The SHA-2 digest of 224, 256, 384 or 512 bits.",
-    accepts: takes(text, int),
+    accepts: either(takes(text, int), takes(bytes, int)),
     returns: { kind: "VARCHAR", length: 128, nullable: true },
-    run: (value: string, bits: number) => digestOf(sha2Name(bits), value),
+    run: (value: string | Uint8Array, bits: number) => digestOf(sha2Name(bits), value),
   },
 ];

@@ -86,7 +86,11 @@ function delimiter(pattern: string): JavaRegex {
 
 export const matching: readonly BuiltIn[] = [
   sqlPattern("LIKE", "Whether the whole text fits a pattern, where % is any text and _ one character.", likeRegex),
-  sqlPattern("SIMILAR TO", "LIKE with alternatives, groups, classes and repetition.", similarRegex),
+  sqlPattern(
+    "SIMILAR TO",
+    "LIKE with alternatives, groups, classes and repetition. A dot is any character.",
+    similarRegex,
+  ),
   regexFunction({
     signature: "REGEXP(text, regex)",
     description: "Whether a Java regular expression matches anywhere.",

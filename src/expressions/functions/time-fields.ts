@@ -105,7 +105,7 @@ function extractor(unit: string, type: SqlType, timeZone: string): Implementatio
     return ofClock && ((value: number) => ofClock(value, 0));
   }
   if (!isTimePoint(type)) return undefined;
-  const local = localMillis(type, unit === "EPOCH" ? "UTC" : timeZone);
+  const local = localMillis(type, timeZone);
   if (ofClock) return (value: Timestamp) => ofClock(floorMod(local(value), MILLIS_PER_DAY), nanosOf(value));
   if (unit === "EPOCH") return (value: Timestamp) => Math.trunc(local(value) / 1000) + 0;
   return ofDate && type.kind !== "TIME" ? (value: Timestamp) => ofDate(dayOf(local(value))) : undefined;
@@ -213,7 +213,7 @@ export const timeFields: readonly BuiltIn[] = [
   {
     name: "EXTRACT",
     signature: "EXTRACT(unit FROM time) | EXTRACT(unit FROM interval)",
-    description: `One field: ${Object.keys({ ...DATE_FIELDS, ...CLOCK_FIELDS }).join(", ")} or EPOCH.`,
+    description: `One field: ${Object.keys({ ...DATE_FIELDS, ...CLOCK_FIELDS }).join(", ")} or EPOCH. An instant is read as a local time, for EPOCH too.`,
     accepts: (args) => takes(keyword, anything)(args) && extractor(unitOf(args[0]), args[1].type, "UTC") && args,
     returns: BIGINT,
     inline([, value], { args }, generator) {
@@ -261,6 +261,19 @@ export const timeFields: readonly BuiltIn[] = [
     },
     returns: ([unit]) => (unitOf(unit) === "NANOSECOND" ? BIGINT : INT),
     prepare: difference,
+  },
+  {
+    name: "TIME BETWEEN",
+    signature: "(to - from) DAY [TO SECOND] | (to - from) MONTH",
+    description: "The interval between two dates or timestamps: whole months for YEAR and MONTH, or else milliseconds.",
+    accepts: takes(keyword, dated, dated),
+    returns: ([unit]) => (MONTH_UNITS[unitOf(unit)] ? INTERVAL_YEAR_MONTH : INTERVAL_DAY_TIME),
+    prepare({ args: [, to, from], type }, { timeZone }) {
+      const zone = from.type.kind === to.type.kind ? "UTC" : timeZone;
+      const [start, end] = [localMillis(from.type, zone), localMillis(to.type, zone)];
+      if (type.kind === "INTERVAL_DAY_TIME") return (_: string, b: Timestamp, a: Timestamp) => end(b) - start(a);
+      return (_: string, b: Timestamp, a: Timestamp) => monthsBetween(start(a), end(b));
+    },
   },
   {
     name: "OVERLAPS",

@@ -98,10 +98,10 @@ function timestampReader(): (value: string, pattern?: string) => number | null {
 const EARLIEST = daysOf(0, 1, 1) * MILLIS_PER_DAY;
 const LATEST = daysOf(10_000, 1, 1) * MILLIS_PER_DAY - 1;
 
-function toInstant({ args: [{ type }] }: Call, { timeZone }: Environment): Implementation {
+function toInstant({ args: [{ type }] }: Call): Implementation {
   if (isText(type)) {
     const read = timestampReader();
-    return (value: string, pattern?: string, zoneName = timeZone) => {
+    return (value: string, pattern?: string, zoneName = "UTC") => {
       const [local, zone] = [read(value, pattern), findZone(zoneName)];
       if (zone === undefined) throw new DataError(`unknown time zone '${zoneName}'`);
       if (local === null)
@@ -118,9 +118,8 @@ function toInstant({ args: [{ type }] }: Call, { timeZone }: Environment): Imple
         `the precision of TO_TIMESTAMP_LTZ must be 0 (seconds) or 3 (milliseconds), not ${precision}`,
       );
     }
-    const millis = isFloating(type)
-      ? Number(value) * 10 ** (3 - precision)
-      : Number(rescale(value, scale + precision, 3, "down"));
+    // A DECIMAL loses its fraction even where that stands for milliseconds.
+    const millis = Number(isFloating(type) ? value : rescale(value, scale, 0, "down")) * 10 ** (3 - precision);
     return millis >= EARLIEST && millis <= LATEST ? Math.trunc(millis) + 0 : null;
   };
 }
@@ -156,7 +155,8 @@ export const timeText: readonly BuiltIn[] = [
   {
     name: "TO_TIMESTAMP_LTZ",
     signature: "TO_TIMESTAMP_LTZ(number [, precision]) | TO_TIMESTAMP_LTZ(text [, pattern [, zone]])",
-    description: "An instant from milliseconds (precision 3, the default) or seconds (0) since 1970, or from text.",
+    description:
+      "An instant from milliseconds (precision 3, the default) or seconds (0) since 1970, or from text, by default in UTC.",
     accepts: either(takes(numeric, optional(int)), takes(text, optional(patternToRead("modern")), optional(text))),
     returns: timestampLtzType(3),
     nulls: "possible",

@@ -46,7 +46,7 @@ const NAMED_CLASSES: Readonly<Record<string, string | undefined>> = {
 
 export function similarRegex(pattern: string, escapeCharacter?: string): RegExp {
   const java = scan(pattern, escapeCharacter, "[]()|^-+*_%?{}$.")
-    .map(([c, escaped]) => (escaped || "\\$.".includes(c) ? `\\x{${c.codePointAt(0)?.toString(16)}}` : c))
+    .map(([c, escaped]) => (escaped || "\\$".includes(c) ? `\\x{${c.codePointAt(0)?.toString(16)}}` : c))
     .join("")
     .replace(/\[:(\w+):\]/g, (found, name) => NAMED_CLASSES[name.toUpperCase()] ?? found)
     .replace(/\[[^\]]*\]|[_%]/g, (found) => (found === "_" ? "." : found === "%" ? "(?s:.*)" : found));

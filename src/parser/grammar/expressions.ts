@@ -16,6 +16,7 @@ import {
   nested,
   node,
   on,
+  optional,
   optionalKeyword,
   parenthesized,
   parenthesizedList,
@@ -40,6 +41,7 @@ import {
 import { memberName, qualifiedName } from "./names.ts";
 import { parenthesizedQuery, seesQuery } from "./queries.ts";
 import { seesSpecialForm, specialForm } from "./special-forms.ts";
+import { intervalQualifier, seesIntervalUnit } from "./types.ts";
 
 /** How tightly each kind of operator binds. As in Flink, `||` binds like `*`. */
 export const PRECEDENCE = { or: 1, and: 2, not: 3, is: 4, comparison: 5, membership: 6, sum: 7, product: 8, sign: 9 };
@@ -203,12 +205,19 @@ function prefixed(): Expr {
   ]);
 }
 
-/** `(a)` is just `a`, and `(a, b)` a row. */
+/** `(a)` is just `a`, `(a, b)` a row, and `(a - b) DAY` the interval between two times. */
 function group(): Expr {
   const first = peek();
   const items = parenthesized(() => list(expression));
-  return items.length === 1 ? { ...items[0], span: since(first) } : call("ROW", items, since(first));
+  const terms = action(() => termsOf(items));
+  const qualifier = optional(intervalQualifier, () => terms.length === 2 && seesIntervalUnit(0));
+  const span = since(first);
+  if (qualifier) return action(() => call("TIME BETWEEN", [symbol(qualifier.from, span), ...terms], span));
+  return items.length === 1 ? { ...items[0], span } : call("ROW", items, span);
 }
+
+const termsOf = ([item, another]: readonly Expr[]): readonly Expr[] =>
+  !another && item.kind === "call" && item.name === "-" ? item.args : [];
 
 const reference = rule("reference", (): Expr => {
   const first = peek();

@@ -134,7 +134,8 @@ const NAMED_TYPES = new Map<string, SqlType | ((parameter: TypeParameter) => Sql
     VARCHAR: sized("VARCHAR", MAX_LENGTH),
     BINARY: sized("BINARY", 1),
     VARBINARY: sized("VARBINARY", MAX_LENGTH),
-    TIME: (parameter: TypeParameter) => timeType(parameter(0, "precision", 0, 0, 9)),
+    // Flink checks the precision and then ignores it.
+    TIME: (parameter: TypeParameter) => timeType(Math.min(0, parameter(0, "precision", 0, 0, 9))),
     TIMESTAMP: (parameter: TypeParameter) => timestampType(parameter(0, "precision", 6, 0, 9)),
     TIMESTAMP_LTZ: (parameter: TypeParameter) => timestampLtzType(parameter(0, "precision", 6, 0, 9)),
   }),

@@ -4,6 +4,7 @@
  * If it reads them only in conditions of its WHERE, those become the conditions of the join. Otherwise it is given
  * a domain, the distinct outer values, as one more table of its FROM clause (Neumann and Kemper's unnesting).
  */
+import { alsoSuggesting } from "../../core/nearest.ts";
 import { nullable } from "../../core/types.ts";
 import { column, literal } from "../../expressions/build.ts";
 import type { Expression } from "../../expressions/expression.ts";
@@ -13,7 +14,7 @@ import type { Plan } from "../../plan/node.ts";
 import { isAggregateCall } from "../aggregation/index.ts";
 import { calc, columnRef } from "../nodes.ts";
 import type { Planner, Relation } from "../planner.ts";
-import type { OuterNames } from "../scope.ts";
+import { namesOf, type OuterNames } from "../scope.ts";
 import { conjunctsOf, findAll, isSubquery, partsOf } from "../syntax.ts";
 import type { QueryPlanner } from "./query-planner.ts";
 import { distinct, sameValue } from "./set-operations.ts";
@@ -35,13 +36,12 @@ type Use = "rows" | "groups" | "scalar";
 export function planSubquery(query: Query, around: Relation, use: Use, planner: QueryPlanner): Subplan {
   // A first attempt, with NULLs for the outer columns, finds out which names those are.
   const outerNames = new Map<readonly string[], Expression>();
-  const plan = planner.plan(query, {
-    outer(parts, span) {
-      const found = around.scope.find(parts, span);
-      if (found) outerNames.set(parts, found.value);
-      return found && { ...found, value: literal(null, nullable(found.value.type)) };
-    },
-  });
+  const outer: OuterNames = (parts, span) => {
+    const found = around.scope.find(parts, span);
+    if (found) outerNames.set(parts, found.value);
+    return found && { ...found, value: literal(null, nullable(found.value.type)) };
+  };
+  const plan = alsoSuggesting("column", namesOf(around.scope.columns), () => planner.plan(query, { outer }));
   if (outerNames.size === 0) return { plan, keys: 0, matches: () => [] };
   return (
     liftConditions(query, outerNames, around, use, planner) ??

@@ -1,6 +1,7 @@
 import { QueryError } from "../../core/errors.ts";
 import { isInteger } from "../../core/types.ts";
 import type { Expression } from "../../expressions/expression.ts";
+import { isOrdered } from "../../expressions/functions/comparison.ts";
 import { sameExpression } from "../../expressions/tree.ts";
 import type { Expr, OrderedQuery } from "../../parser/ast.ts";
 import type { Plan } from "../../plan/node.ts";
@@ -33,6 +34,11 @@ export function planOrdered(
       ? planSortableSelect(query, exprs, planner, enclosure)
       : sortableResult(planner.plan(query, enclosure, outermost && orderBy.length === 0), exprs, planner, enclosure);
   const order = orderBy.map((item, at) => sortKeyOf(item, sortColumns[at]));
+  const unordered = sortColumns.findIndex((column) => !isOrdered(plan.columns[column].type));
+  if (unordered >= 0)
+    throw new QueryError("ORDER BY cannot take a MAP or a MULTISET, which have no order", {
+      span: exprs[unordered].span,
+    });
   const offset = ordered.offset ? rowCount(ordered.offset, "OFFSET", planner) : 0;
   const count = ordered.limit && rowCount(ordered.limit, "LIMIT", planner);
   const keys = keyCount(enclosure);

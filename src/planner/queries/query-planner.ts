@@ -1,4 +1,5 @@
 import { type Notify, QueryError, type Span } from "../../core/errors.ts";
+import { alsoSuggesting } from "../../core/nearest.ts";
 import type { Settings } from "../../core/settings.ts";
 import type { Expression, Literal } from "../../expressions/expression.ts";
 import type { Expr, Query, TableRef, With } from "../../parser/ast.ts";
@@ -96,7 +97,11 @@ export class QueryPlanner implements Planner {
       case "ordered":
         return planOrdered(query, this, enclosure, outermost);
       case "with":
-        return this.#seeing(query).plan(query.body, enclosure, outermost);
+        return alsoSuggesting(
+          "table",
+          query.tables.map(({ name }) => name.name),
+          () => this.#seeing(query).plan(query.body, enclosure, outermost),
+        );
     }
   }
 

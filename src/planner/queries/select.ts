@@ -1,5 +1,5 @@
 import { QueryError } from "../../core/errors.ts";
-import { suggest } from "../../core/nearest.ts";
+import { alsoSuggesting, suggest } from "../../core/nearest.ts";
 import { isNumeric } from "../../core/types.ts";
 import { call, fieldAccess, literal } from "../../expressions/build.ts";
 import type { Expression } from "../../expressions/expression.ts";
@@ -9,7 +9,7 @@ import { isAggregateCall, planGrouping, planOver } from "../aggregation/index.ts
 import { joinRows } from "../filters.ts";
 import { calc, columnRef, groupKeysIn, range, singleRow, withUniqueNames } from "../nodes.ts";
 import type { Planner, Relation } from "../planner.ts";
-import { type NamedValue, Scope } from "../scope.ts";
+import { type NamedValue, namesOf, Scope } from "../scope.ts";
 import { findAll, replaceAll } from "../syntax.ts";
 import { type Enclosure, keyCount } from "./enclosure.ts";
 import { planFrom } from "./from.ts";
@@ -74,7 +74,9 @@ export function planSortableSelect(
 
   const columns = selectList(select, scope, planner);
   const keys = extraKeys.map((value, at) => ({ name: `$key${at}`, value }));
-  const sortValues = sortExprs.map((expr, at) => columnByNumber(orderBy[at], columns) ?? planner.bind(expr, scope));
+  const sortValues = alsoSuggesting("column", namesOf(columns), () =>
+    sortExprs.map((expr, at) => columnByNumber(orderBy[at], columns) ?? planner.bind(expr, scope)),
+  );
   // A ranking of groups needs their keys, selected or not.
   const groupKeys = orderBy.length > 0 && !select.distinct ? groupKeysIn(plan).map((at) => columnRef(plan, at)) : [];
   const result = sortable(plan, [...keys, ...columns], [...sortValues, ...groupKeys]);

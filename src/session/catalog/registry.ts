@@ -1,5 +1,5 @@
 import { IoError, PtfsqlError, QueryError, type Span } from "../../core/errors.ts";
-import { suggest } from "../../core/nearest.ts";
+import { UnknownName } from "../../core/nearest.ts";
 import type {
   CreateFunction,
   CreateNamespace,
@@ -181,8 +181,8 @@ export function namespacePath(what: NamespaceKind, name: QualifiedName, place: P
 }
 
 export function notFound(what: string, name: QualifiedName, known: Iterable<string>): QueryError {
-  const hint = suggest(name.parts[name.parts.length - 1], known);
-  return new QueryError(`the ${what} '${name.parts.join(".")}' does not exist`, { span: name.span, hint });
+  const lookup = { what, name: name.parts[name.parts.length - 1], known: [...known] };
+  return new UnknownName(`the ${what} '${name.parts.join(".")}' does not exist`, name.span, lookup);
 }
 
 export const nameOf = ({ path }: Pick<Entry, "path">): string => path[path.length - 1];
