@@ -1,6 +1,6 @@
 import type { Notify, SourceText } from "../core/errors.ts";
 import type { Statement } from "../parser/ast.ts";
-import type { Outcome, ResultShape, RunOptions } from "../session/index.ts";
+import type { JobFigures, Outcome, ResultShape, RunOptions } from "../session/index.ts";
 import { isJob, Session } from "../session/index.ts";
 import type { Options } from "./options.ts";
 import { type Format, openPrinter } from "./printers/index.ts";
@@ -8,7 +8,7 @@ import type { Printer } from "./printers/printer.ts";
 import { formatError, formatNotice } from "./report.ts";
 import { Signals } from "./signals.ts";
 import type { Terminal } from "./terminal/index.ts";
-import { tracePrinter } from "./trace.ts";
+import { TracePrinter } from "./trace.ts";
 
 /** A session joined to the process: results go to stdout, everything else to stderr, and signals stop jobs. */
 export class Client {
@@ -49,8 +49,9 @@ export class Client {
   async execute(statement: Statement, extra: Partial<RunOptions>): Promise<Outcome> {
     const { format = "table", fresh, drain, allowDroppedState, resetWatermark } = this.options;
     const terminal = await this.terminal();
-    const trace = this.trace && tracePrinter(this.trace.key, this.#mask);
+    const trace = this.trace && new TracePrinter(this.trace.key, this.#mask);
     let durable = false;
+    let figures: JobFigures | undefined;
     try {
       const outcome = await this.session.execute(statement, {
         signal: this.signals.signal,
@@ -70,8 +71,13 @@ export class Client {
           this.signals.watch();
           terminal?.follow(job, durable, this.signals.signal);
         },
+        afterJob(job) {
+          figures = job.figures();
+          extra.afterJob?.(job);
+        },
       });
-      trace?.finish(this.notify);
+      const message = figures && trace?.conclusion(figures, durable && outcome === "completed");
+      if (message) this.notify({ level: "notice", message });
       return outcome;
     } finally {
       terminal?.stop();

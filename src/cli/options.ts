@@ -67,7 +67,7 @@ export function parseOptions(args: readonly string[], version: string): Options 
       (file, before: string[] = []) => [...before, file],
     )
     .option("--db <file>", "keep the catalog, tables and durable jobs in this SQLite file")
-    .addOption(new Option("--format <format>", "how to print results (default: table)").choices(FORMATS))
+    .addOption(new Option("--format <format>", "how to print results; table unless given").choices(FORMATS))
     .option("--input <table=file>", "read a declared table from a file, or from stdin with -", pairs("TABLE=FILE"))
     .option("--output <table=file>", "write a declared table to a file, or to stdout with -", pairs("TABLE=FILE"))
     .option("--allow-network", "let a job reach the network although --input or --output is given")

@@ -3,11 +3,11 @@ import { fileURLToPath } from "node:url";
 import { FunctionError, type InputPlace, messageOf, type Notice, PtfsqlError, type Span } from "../core/errors.ts";
 import { visible } from "../core/visible.ts";
 import { stderrPaint as chalk } from "./colours.ts";
+import { widthOf } from "./terminal-text.ts";
 
 /** Hides passwords and tokens, leaving the length of the text as it is. */
 export type Mask = (text: string) => string;
 
-const EXCERPT_WIDTH = 120;
 const ENGINE_FOLDER = fileURLToPath(new URL(".", import.meta.url));
 
 export function formatNotice({ level, message }: Notice, mask: Mask): string {
@@ -36,6 +36,9 @@ export function formatError(error: unknown, mask: Mask): string {
   return `${lines.join("\n")}\n`;
 }
 
+/** A terminal would wrap a wider excerpt away from its caret. It needs room for an indent and two ellipses too. */
+const excerptWidth = (): number => Math.min(120, Math.max(30, (process.stderr.columns || 130) - 10));
+
 const isFrame = (line: string): boolean => /^\s+at /.test(line);
 
 /** The frames of the user's own code, and what it was handling. */
@@ -52,10 +55,9 @@ function shortPath(path: string): string {
 
 function placeLines({ input, line, column, excerpt }: InputPlace): string[] {
   const where = [visible(shortPath(input)), ...(line ? [`line ${line}`] : []), ...(column ? [`column ${column}`] : [])];
+  const width = excerptWidth();
   const shown =
-    excerpt === undefined
-      ? []
-      : [`    ${visible(excerpt.slice(0, EXCERPT_WIDTH))}${excerpt.length > EXCERPT_WIDTH ? "..." : ""}`];
+    excerpt === undefined ? [] : [`    ${visible(excerpt.slice(0, width))}${excerpt.length > width ? "..." : ""}`];
   return [`  in ${where.join(", ")}`, ...shown];
 }
 
@@ -71,13 +73,15 @@ function spanLines({ source, start, end }: Span, mask: Mask): string[] {
   };
 
   // A long line is cut to the part around the caret.
-  const from = column > EXCERPT_WIDTH - 40 ? column - 40 : 0;
+  const width = excerptWidth();
+  const margin = Math.floor(width / 3);
+  const from = line.length > width && column > width - margin ? column - margin : 0;
   const shown = (to: number): string => {
-    const part = mask(line).slice(from, Math.min(to, from + EXCERPT_WIDTH));
+    const part = mask(line).slice(from, Math.min(to, from + width));
     return (from > 0 ? "..." : "") + visible(part.replaceAll("\t", " "));
   };
-  const indent = shown(column).length;
-  const carets = "^".repeat(Math.max(1, shown(end - lineStart).length - indent));
-  const excerpt = shown(line.length) + (line.length > from + EXCERPT_WIDTH ? "..." : "");
+  const indent = widthOf(shown(column));
+  const carets = "^".repeat(Math.max(1, widthOf(shown(end - lineStart)) - indent));
+  const excerpt = shown(line.length) + (line.length > from + width ? "..." : "");
   return [...placeLines(place), `    ${excerpt}`, `    ${" ".repeat(indent)}${chalk.red(carets)}`];
 }

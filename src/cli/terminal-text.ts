@@ -33,7 +33,7 @@ export function cut(text: string, width: number, ellipsis: string): string {
 
 /** Breaks a line at its spaces where it can. The later parts of an indented line, or a tree's branch, hang under it. */
 export function wrap(line: string, width: number): string[] {
-  const lead = /^(?:[ :]*[+:]- | +)/.exec(line)?.[0] ?? "";
+  const lead = /^(?:[ :]*[+:]- |[ :]* )/.exec(line)?.[0] ?? "";
   const indent = lead.length < width / 2 ? lead.replace("+", " ").replace("-", " ") : "";
   const parts: string[] = [];
   let rest = line;

@@ -31,6 +31,9 @@ import { valuesSource } from "./values-source.ts";
 export interface NodeFigures extends Reading {
   readonly stateBytes: number | undefined;
   readonly watermark: number | undefined;
+  readonly pendingTimers: number;
+  /** The watermark that the first event timer waits for; Infinity if there is none. */
+  readonly nextEventTime: number;
 }
 
 /** A plan made runnable: rows go from inputs through operators to sinks, and time goes through the stages. */
@@ -159,6 +162,8 @@ export class Dataflow {
       ...(this.#spec.meter?.reading(node) ?? { rowsIn: 0, rowsOut: 0, milliseconds: 0 }),
       stateBytes: stage && this.#spec.store.stateBytes(stage.id),
       watermark: this.#times.get(node)?.watermark,
+      pendingTimers: stage?.pendingTimers ?? 0,
+      nextEventTime: stage?.nextEventTime() ?? Number.POSITIVE_INFINITY,
     };
   }
 

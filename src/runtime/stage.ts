@@ -94,7 +94,12 @@ export class Stage implements TimeSource, Watermarks {
 
   /** Infinity if there is no processing timer. */
   nextProcessingTime(): number {
-    return Math.min(...this.#processingAlarms.map(({ queue }) => queue.earliest() ?? Number.POSITIVE_INFINITY));
+    return earliestIn(this.#processingAlarms);
+  }
+
+  /** Infinity if there is no event timer. */
+  nextEventTime(): number {
+    return earliestIn([...this.#eventAlarms, ...this.#inputAlarms.flat()]);
   }
 
   get pendingEventTimers(): number {
@@ -114,6 +119,9 @@ export class Stage implements TimeSource, Watermarks {
     };
   }
 }
+
+const earliestIn = (alarms: readonly Alarm[]): number =>
+  Math.min(...alarms.map(({ queue }) => queue.earliest() ?? Number.POSITIVE_INFINITY));
 
 const timersIn = (alarms: readonly Alarm[]): number => alarms.reduce((sum, { queue }) => sum + queue.size, 0);
 

@@ -1,9 +1,9 @@
 import { counted } from "../core/counted.ts";
 import type { Notify } from "../core/errors.ts";
-import { formatTimestamp } from "../core/time.ts";
 import type { Dataflow } from "./dataflow.ts";
 import type { Input } from "./input.ts";
 import { NO_WATERMARK } from "./operator.ts";
+import { timeText } from "./time-text.ts";
 
 /** How long the watermark may stand still under pending timers before the user is told, in milliseconds. */
 const PATIENCE = 10_000;
@@ -33,9 +33,10 @@ export class StallWatch {
       this.#stall = { input, watermark, since: now };
     if (now < this.#stall.since + PATIENCE) return this.#stall.since + PATIENCE;
     this.#told.add(input);
+    const due = Math.min(...this.#flow.stages.map((stage) => stage.nextEventTime()));
     this.#notify({
       level: "notice",
-      message: `time stands still, with ${counted(timers, "timer")} pending: ${explain(input)}`,
+      message: `time stands still, with ${counted(timers, "timer")} pending: ${explain(input, due)}`,
     });
     return Number.POSITIVE_INFINITY;
   }
@@ -49,12 +50,13 @@ export class StallWatch {
   }
 }
 
-function explain({ id, time, watermarked }: Input): string {
+function explain({ id, time, watermarked }: Input, due: number): string {
   const name = `'${id.split(".").at(-1)}'`;
   if (!watermarked) return `${name} has no watermark. Declare one with WATERMARK FOR, or for stdin with --watermark`;
   if (time.watermark === NO_WATERMARK) {
     return `${name} has sent no watermark yet. With 'scan.watermark.idle-timeout' = '1 min' other inputs stop waiting for it`;
   }
-  const held = `${name} holds the watermark at ${formatTimestamp(time.watermark, 3)} until a later row comes`;
-  return `${held}. With 'scan.watermark.idle-advance' = '5 s' it follows the clock while the input is quiet`;
+  const held = `${name} holds the watermark at ${timeText(time.watermark)} until a later row comes`;
+  const remedy = "With 'scan.watermark.idle-advance' = '5 s' the watermark follows the clock while the input is quiet";
+  return `${held}, and the first timer waits for ${timeText(due)}. ${remedy}`;
 }

@@ -7,9 +7,9 @@ import type { Plan } from "../plan/node.ts";
 import { explain, planJob } from "../planner/index.ts";
 import type { NodeFigures } from "../runtime/dataflow.ts";
 import { Meter } from "../runtime/meter.ts";
+import { timeText } from "../runtime/time-text.ts";
 import type { Listing } from "./catalog/index.ts";
 import { type JobSurroundings, type RunOptions, runPlan } from "./jobs.ts";
-import { timeText } from "./trace.ts";
 
 export const DISCARD: Sink = {
   full: false,
@@ -66,15 +66,24 @@ async function analyzed(planned: readonly Plan[], options: RunOptions, context: 
     },
     context,
   );
-  return text;
+  return text.replace(
+    /^([ :]*(?:[+:]- )?)(.*) \[([^[\]\n]*)\]$/gm,
+    (_, branch: string, node: string, figures: string) => {
+      // The figures get a line of their own, since a node's description alone can fill one.
+      return `${branch}${node}\n${branch.replace(/[+-]/g, " ")}  ${figures}`;
+    },
+  );
 }
 
-function describeFigures(node: Plan, { rowsIn, rowsOut, milliseconds, stateBytes, watermark }: NodeFigures): string {
+function describeFigures(node: Plan, figures: NodeFigures): string {
+  const { rowsIn, rowsOut, milliseconds, stateBytes, watermark, pendingTimers, nextEventTime } = figures;
   return [
     ...(node.inputs.length > 0 ? [`${counted(rowsIn, "row")} in`] : []),
     ...(node.kind === "result-sink" ? [] : [`${counted(rowsOut, "row")} out`]),
     `${milliseconds.toFixed(1)} ms`,
     ...(stateBytes === undefined ? [] : [`state ${counted(stateBytes, "byte")}`]),
     ...(watermark === undefined ? [] : [`watermark ${timeText(watermark)}`]),
+    ...(pendingTimers > 0 ? [`${counted(pendingTimers, "timer")} pending`] : []),
+    ...(Number.isFinite(nextEventTime) ? [`the first for ${timeText(nextEventTime)}`] : []),
   ].join(", ");
 }

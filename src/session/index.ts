@@ -1,8 +1,9 @@
 /** What a client of the engine needs to run statements and take their results. */
 export type { Ending, Sink } from "../connectors/connector.ts";
 export type { JobFigures, Outcome } from "../runtime/job.ts";
+export { timeText } from "../runtime/time-text.ts";
 export type { Overrides } from "./catalog/index.ts";
 export type { ResultShape, RunOptions } from "./jobs.ts";
 export { Lookup } from "./lookup.ts";
 export { isJob, Session } from "./session.ts";
-export { timeText } from "./trace.ts";
+export type { TraceOptions } from "./trace.ts";

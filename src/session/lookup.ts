@@ -2,6 +2,8 @@ import { PtfsqlError } from "../core/errors.ts";
 import { quoteIdentifier, quoteString } from "../core/types.ts";
 import type { Statement } from "../parser/ast.ts";
 import { parseName } from "../parser/index.ts";
+import { windowParameters } from "../planner/aggregation/window-function.ts";
+import { isWindowKind } from "../planner/aggregation/windows.ts";
 import { queryColumns } from "../planner/index.ts";
 import { DISCARD } from "./explain.ts";
 import type { Session } from "./session.ts";
@@ -49,7 +51,9 @@ export class Lookup {
     });
   }
 
-  parameters(name: string): Promise<string[]> {
+  async parameters(name: string): Promise<readonly string[]> {
+    const upper = name.toUpperCase();
+    if (isWindowKind(upper)) return windowParameters(upper);
     const { catalog } = this.#session;
     return this.#asking(`SELECT ${quoteIdentifier(name)}()`, async (statement, signal) => {
       await catalog.prepare(statement, { signal });

@@ -1,10 +1,10 @@
 import { sqlTypeOf } from "../api/type-spec.ts";
 import { ROW_KIND_SYMBOLS } from "../core/changes.ts";
 import { formatBytes, textOf } from "../core/text.ts";
-import { formatTimestamp } from "../core/time.ts";
 import type { Field, SqlType } from "../core/types.ts";
 import type { Row, Value } from "../core/values.ts";
 import type { CallbackTrace, Effect, Tracer } from "../runtime/operators/functions/trace.ts";
+import { timeText } from "../runtime/time-text.ts";
 
 export interface TraceOptions {
   /** Only this key: its values as they print, joined by commas. */
@@ -24,9 +24,12 @@ export function tracer({ key: wanted, write, passedOver }: TraceOptions, timeZon
   const showState = (type: SqlType, value: Value): string =>
     type.kind === "ROW" && value !== null ? named(type.fields, value as Row) : show(type, value);
 
-  const describe = ({ call }: CallbackTrace, effect: Effect): string => {
+  const describe = ({ call, watermark }: CallbackTrace, effect: Effect): string => {
     if (effect.did === "emit") return `emit ${ROW_KIND_SYMBOLS[effect.kind]} ${named(call.columns, effect.row)}`;
-    if (effect.did === "set timer") return `set ${timerName(effect.domain, effect.name)} for ${timeText(effect.time)}`;
+    if (effect.did === "set timer") {
+      const passed = effect.domain === "event" && effect.time <= watermark ? ", which the watermark has passed" : "";
+      return `set ${timerName(effect.domain, effect.name)} for ${timeText(effect.time)}${passed}`;
+    }
     if (effect.did === "clear timer") {
       const { domain, timer } = effect;
       if (timer === undefined) return `clear every ${timerName(domain)}`;
@@ -52,14 +55,19 @@ export function tracer({ key: wanted, write, passedOver }: TraceOptions, timeZon
         ? `${timerName(cause.domain, cause.timer.name ?? undefined)} fires for ${timeText(cause.timer.time)}`
         : `${call.tables[cause.input]?.parameter.name ?? "start"} ${ROW_KIND_SYMBOLS[cause.kind]} ${named(call.inputs[cause.input].columns, cause.row)}`;
     write([
-      `${call.uid ?? call.function.name}${keyText ? ` [${keyText}]` : ""}: ${happened}, watermark ${timeText(watermark)}`,
+      `${call.uid ?? call.function.name}${keyText ? ` [${keyText}]` : ""}: ${happened}, watermark ${timeText(watermark)}${isLate(trace) ? ", late" : ""}`,
+      ...(effects.length === 0 ? ["  no change"] : []),
       ...effects.map((effect) => `  ${describe(trace, effect)}`),
     ]);
   };
 }
 
+function isLate({ call, cause, watermark }: CallbackTrace): boolean {
+  if ("timer" in cause) return false;
+  const column = call.tables[cause.input]?.timeColumn;
+  const time = column === undefined || call.tables[cause.input].orderBy.length > 0 ? null : cause.row[column];
+  return typeof time === "number" && time <= watermark;
+}
+
 const timerName = (domain: "event" | "processing", name?: string): string =>
   `${domain === "processing" ? "processing " : ""}timer${name === undefined ? "" : ` '${name}'`}`;
-
-export const timeText = (time: number): string =>
-  Number.isFinite(time) ? formatTimestamp(time, 3) : time > 0 ? "end of input" : "none";

@@ -202,3 +202,24 @@ describe.concurrent("the process", () => {
     expect((await ended).code).toBe(0);
   });
 });
+
+describe.concurrent("a trace", () => {
+  const input = "id,ts\nada,2026-05-01 10:00:05\nada,2026-05-01 10:00:00\nbo,2026-05-01 10:00:40\n";
+  const ALERTS = "SELECT * FROM InactivityAlert(input => TABLE stdin PARTITION BY id, on_time => DESCRIPTOR(ts))";
+
+  const traced = async (args, cwd = scratch({})) =>
+    (await ptfsql(["--watermark", "ts", ...args, "-e", ALERTS], { input, cwd })).stderr;
+
+  test("marks a late row, and ends with why timers are left", async () => {
+    const stderr = await traced(["--trace-key", "ada", "--db", "app.db", "--job", "alerts"]);
+    expect(stderr).toContain("ts: 2026-05-01 10:00:00.000), watermark 2026-05-01 10:00:05.000, late\n  no change\n");
+    expect(stderr).not.toContain("[bo]");
+    expect(stderr).toMatch(/the watermark reached 2026-05-01 10:00:40.000, which leaves 2 timers; .*--drain/);
+  });
+
+  test("points out a key that never comes", async () => {
+    expect(await traced(["--trace-key", "Ada"])).toContain(
+      "no callback had the key 'Ada'; the first keys were 'ada', 'bo'",
+    );
+  });
+});

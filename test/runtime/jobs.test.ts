@@ -142,7 +142,11 @@ describe("a quiet input", () => {
     await job.pass(9_000);
     expect(job.notices).toEqual([]);
     await job.pass(1_000);
-    expect(job.notices).toEqual([expect.stringMatching(/1 timer pending: 'events' holds the watermark.*idle-advance/)]);
+    expect(job.notices).toEqual([
+      expect.stringMatching(
+        /1 timer pending: 'events' holds the watermark.*waits for 2026-05-01 10:01:00.000.*idle-advance/,
+      ),
+    ]);
     await job.end();
   });
 });
@@ -173,7 +177,8 @@ describe("looking inside", () => {
     const sql = `${EVENTS} CREATE TABLE out (id STRING, t TIMESTAMP(3));
       EXPLAIN ANALYZE INSERT INTO out ${alerts("events")} WHERE id = 'Bo'; SELECT * FROM out`;
     const lines = await runSql(sql, { script });
-    expect(lines.map((line) => /(\d+) rows? in/.exec(line)?.[1])).toEqual(["1", "2", "2", undefined]);
-    expect(lines[2]).toMatch(/2 rows out, [\d.]+ ms, state \d+ bytes?, watermark end of input/);
+    const figures = lines.filter((line) => line.includes(" ms"));
+    expect(figures.map((line) => /(\d+) rows? in/.exec(line)?.[1])).toEqual(["1", "2", "2", undefined]);
+    expect(figures[2]).toMatch(/2 rows out, [\d.]+ ms, state \d+ bytes?, watermark end of input/);
   });
 });

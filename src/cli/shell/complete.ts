@@ -112,7 +112,7 @@ async function columnsOf(lookup: Lookup, words: readonly Word[], qualifier?: Wor
   return columns;
 }
 
-/** Those of the innermost call that is still open. */
+/** Those of the innermost call that is still open. A call names all of its arguments or none. */
 async function unusedParameters(lookup: Lookup, before: readonly Word[]): Promise<string[]> {
   const given: string[] = [];
   let depth = 0;
@@ -120,6 +120,7 @@ async function unusedParameters(lookup: Lookup, before: readonly Word[]): Promis
     if (is(before[index], ["=>"]) && depth === 0) given.push(before[index - 1].text);
     else if (is(before[index], [")"])) depth++;
     else if (is(before[index], ["("]) && depth-- === 0) {
+      if (given.length === 0 && index < before.length - 1) return [];
       return (await lookup.parameters(before[index - 1].text)).filter((name) => !given.includes(name));
     }
   }

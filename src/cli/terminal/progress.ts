@@ -3,19 +3,12 @@ import { visible } from "../../core/visible.ts";
 import { type JobFigures, timeText } from "../../session/index.ts";
 import { stderrPaint as paint } from "../colours.ts";
 import { cut, widthOf } from "../terminal-text.ts";
+import { durationText } from "./duration-text.ts";
 
 const BAR_WIDTH = 20;
 const SEPARATOR = " · ";
 /** The rate is that of the last few seconds, so that it follows a job that slows down. */
 const RATE_WINDOW = 3000;
-
-export function durationText(milliseconds: number): string {
-  if (milliseconds < 999.5) return `${Math.round(milliseconds)} ms`;
-  if (milliseconds < 59_950) return `${(milliseconds / 1000).toFixed(1)} s`;
-  const seconds = Math.round(milliseconds / 1000);
-  const minutes = Math.floor(seconds / 60);
-  return minutes < 60 ? `${minutes} min ${seconds % 60} s` : `${Math.floor(minutes / 60)} h ${minutes % 60} min`;
-}
 
 /** Puts a running job's figures into words. Times are by the wall clock, as the job's own are. */
 export class Progress {

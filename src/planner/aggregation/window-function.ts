@@ -15,10 +15,14 @@ function usage(kind: WindowKind): string {
   return `write ${kind}(TABLE t, DESCRIPTOR(time_column), ${lengths}[, offset])`;
 }
 
+export function windowParameters(kind: WindowKind): string[] {
+  return ["DATA", "TIMECOL", ...LENGTHS[kind], ...(kind === "SESSION" ? [] : ["OFFSET"])];
+}
+
 /** In the order of the parameters. Only the offset may be missing. */
 function argumentsOf(kind: WindowKind, call: FunctionCall): Argument["value"][] {
-  const required = ["DATA", "TIMECOL", ...LENGTHS[kind]];
-  const parameters = kind === "SESSION" ? required : [...required, "OFFSET"];
+  const parameters = windowParameters(kind);
+  const required = parameters.filter((name) => name !== "OFFSET");
   const values: Argument["value"][] = [];
   call.args.forEach(({ name, value, span }, index) => {
     const position = name ? parameters.indexOf(name.name.toUpperCase()) : index;
