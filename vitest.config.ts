@@ -12,6 +12,7 @@ export default defineConfig({
   },
   test: {
     include: ["test/**/*.test.ts"],
+    exclude: ["test/kafka/**"],
     testTimeout: 60_000,
     env: { TZ: "UTC", PTFSQL_CACHE_DIR: path("node_modules/.cache/ptfsql") },
   },

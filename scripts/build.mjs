@@ -30,6 +30,22 @@ const lazyLibrary = {
     onResolve({ filter: /^\.\/library\/index\.ts$/ }, () => ({ path: join(root, "scripts", "entries", "library.js") })),
 };
 
+const KAFKA_CLIENT = "src/connectors/kafka/client/library.ts";
+
+/** The Kafka client is a file of its own too, without the modules that nothing in it uses. */
+const kafkaClient = {
+  name: "Kafka client",
+  setup({ onResolve }) {
+    onResolve({ filter: /\/library\.ts$/ }, ({ path, resolveDir, kind }) => {
+      const isClient = kind !== "entry-point" && resolve(resolveDir, path) === join(root, KAFKA_CLIENT);
+      return isClient ? { path: "./kafka-client.js", external: true } : undefined;
+    });
+    onResolve({ filter: /^\..*\.js$/ }, ({ path, resolveDir, importer }) =>
+      /@platformatic.kafka.dist/.test(importer) ? { path: resolve(resolveDir, path), sideEffects: false } : undefined,
+    );
+  },
+};
+
 async function bundle(entry, options = {}) {
   const { outputFiles, metafile } = await build({
     absWorkingDir: root,
@@ -42,7 +58,7 @@ async function bundle(entry, options = {}) {
     target: "node20",
     external: ["./engine.js", ...Object.keys({ ...dependencies, ...optionalDependencies })],
     alias: { ptfsql: "./src/api/index.ts" },
-    plugins: [sharedErrors, lazyLibrary],
+    plugins: [sharedErrors, lazyLibrary, kafkaClient],
     legalComments: "none",
     logLevel: "warning",
     ...options,
@@ -70,21 +86,27 @@ const engineCode =
     // esbuild leaves other characters in comments and regular expressions. ASCII is read faster, into half the memory.
     .replace(/[^\0-\x7f]/g, (character) => `\\u${character.charCodeAt(0).toString(16).padStart(4, "0")}`);
 const ENGINE_DIGEST = JSON.stringify(createHash("sha256").update(engineCode).digest("hex"));
-const [cli, index, testing, errors] = await Promise.all([
+const [cli, index, testing, errors, kafka] = await Promise.all([
   bundle("scripts/entries/cli.js", { define: { ENGINE_DIGEST }, banner: { js: "#!/usr/bin/env node" } }),
   bundle("src/index.ts"),
   bundle("scripts/entries/testing.js"),
   bundle("src/core/errors.ts"),
+  // Its codecs and checksum are WebAssembly inside the file. Without a URL it does not look for a native checksum.
+  bundle(KAFKA_CLIENT, {
+    alias: { "@platformatic/wasm-utils": "@platformatic/wasm-utils/bundled" },
+    define: { "import.meta.url": "undefined" },
+  }),
 ]);
 
 mkdirSync(outdir, { recursive: true });
 write("package.json", '{ "type": "commonjs" }\n');
 write("errors.js", errors.code);
 write("engine.js", engineCode);
+write("kafka-client.js", kafka.code);
 write("cli.js", cli.code, 0o755);
 write("index.js", index.code);
 write("testing.js", testing.code);
 if (flags.types) {
   writeDeclarations(join(outdir, "types"));
-  writeLicences(join(outdir, "third-party-licences.txt"), engine.inputs);
+  writeLicences(join(outdir, "third-party-licences.txt"), [...engine.inputs, ...kafka.inputs]);
 }

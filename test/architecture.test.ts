@@ -27,7 +27,7 @@ const MAY_IMPORT = {
   planner: ["parser", "plan", "api", "expressions"],
   storage: [],
   formats: ["expressions"],
-  connectors: ["plan", "formats", "storage"],
+  connectors: ["plan", "expressions", "formats", "storage"],
   runtime: ["plan", "api", "expressions", "storage", "connectors"],
   session: [...BELOW_SESSION, "functions"],
   library: ["session", ...BELOW_SESSION],

@@ -74,7 +74,13 @@ export interface Source {
   /** The change that the last row is. */
   readonly kind: RowKind;
   /** For an input in partitions that each have a watermark: those being read, and the one of the last row. */
-  readonly partitions?: { readonly active: readonly string[]; readonly current: string };
+  readonly partitions?: {
+    /** A new array whenever it changes. */
+    readonly active: readonly string[];
+    readonly current: string;
+    /** Whether the partition has rows that wait for their turn, and so is not idle. */
+    hasBacklog?(name: string): boolean;
+  };
   /** Resolves once there may be more rows or the signal has aborted, and with false at the end of the input. */
   fill(): Promise<boolean>;
   /** Where the last row came from, for an error that it causes. */

@@ -5,6 +5,7 @@ import { blackholeConnector } from "./blackhole.ts";
 import type { Connector } from "./connector.ts";
 import { datagenConnector } from "./datagen/index.ts";
 import { filesystemConnector } from "./files/index.ts";
+import { kafkaConnector } from "./kafka/index.ts";
 import { printConnector } from "./print.ts";
 import { programConnector } from "./program.ts";
 import { stdinConnector } from "./stdin.ts";
@@ -16,6 +17,8 @@ const CONNECTORS: ReadonlyMap<string, Connector> = new Map([
   ["datagen", datagenConnector],
   ["print", printConnector],
   ["blackhole", blackholeConnector],
+  ["kafka", kafkaConnector],
+  ["upsert-kafka", kafkaConnector],
 ]);
 
 /** The connector that a table's `connector` option names. A table without one is stored in SQLite. */

@@ -31,6 +31,8 @@ export class InputTime implements TimeSource {
   #silence: { readonly since: number; readonly watermark: number } | undefined;
   readonly #idleness: Idleness;
   readonly #partitions = new Map<string, Partition>();
+  /** The partitions that the watermark was last worked out from. */
+  #followed: readonly string[] | undefined;
 
   constructor(idleness: Idleness, saved: InputProgress | undefined) {
     this.#idleness = idleness;
@@ -50,11 +52,11 @@ export class InputTime implements TimeSource {
       return;
     }
     const partition = this.#partition(partitions.current);
-    const heldTimeBack = partition.watermark <= this.watermark;
+    const letsTimeGo = partition.watermark <= this.watermark && watermark > partition.watermark;
     partition.active = true;
     partition.idle = false;
     partition.watermark = Math.max(partition.watermark, watermark);
-    if (heldTimeBack) this.#followPartitions(partitions.active);
+    if (letsTimeGo || partitions.active !== this.#followed) this.#followPartitions(partitions.active);
   }
 
   /** The input has no row just now. */
@@ -65,7 +67,7 @@ export class InputTime implements TimeSource {
   /** Applies the idleness rules, and returns when to do so again. */
   tick(now: number, partitions: Source["partitions"]): number {
     const { advanceAfter, timeout } = this.#idleness;
-    if (partitions !== undefined) this.#tickPartitions(now, partitions.active);
+    if (partitions !== undefined) this.#tickPartitions(now, partitions);
     if (advanceAfter === 0 && timeout === 0) return Number.POSITIVE_INFINITY;
     if (this.#silence !== undefined) {
       const quietFor = now - this.#silence.since;
@@ -93,11 +95,13 @@ export class InputTime implements TimeSource {
     };
   }
 
-  #tickPartitions(now: number, names: readonly string[]): void {
+  #tickPartitions(now: number, { active: names, hasBacklog }: NonNullable<Source["partitions"]>): void {
     const { timeout } = this.#idleness;
     for (const name of names) {
       const partition = this.#partition(name);
-      if (partition.active) partition.lastActive = now;
+      const waiting = hasBacklog?.(name) === true;
+      if (waiting) this.#silence &&= { since: now, watermark: this.watermark };
+      if (partition.active || waiting) partition.lastActive = now;
       partition.active = false;
       partition.idle = timeout > 0 && now - partition.lastActive >= timeout;
     }
@@ -105,6 +109,7 @@ export class InputTime implements TimeSource {
   }
 
   #followPartitions(names: readonly string[]): void {
+    this.#followed = names;
     let lowest = END_OF_INPUT;
     for (const name of names) {
       const partition = this.#partition(name);

@@ -2,7 +2,7 @@
 import { dirname, resolve } from "node:path";
 import type { Node, Option } from "../../parser/ast.ts";
 
-const PATH_OPTIONS = ["path", "bad-rows.path"];
+const PATH_OPTION = /^(?:path|bad-rows\.path|.*\.ssl\.(?:trust|key)store\.location)$/;
 
 /** The folder of a statement's script, or else the working directory. */
 export function folderOf(statement: Node | undefined): string {
@@ -18,5 +18,5 @@ export function resolvePath(path: string, folder: string): string {
 
 export const resolveOptions = (options: readonly Option[], folder: string): Option[] =>
   options.map((option) =>
-    PATH_OPTIONS.includes(option.key) ? { ...option, value: resolvePath(option.value, folder) } : option,
+    PATH_OPTION.test(option.key) ? { ...option, value: resolvePath(option.value, folder) } : option,
   );

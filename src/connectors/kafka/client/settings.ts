@@ -1,0 +1,50 @@
+/** The `properties.*` options that say how to reach the brokers. */
+
+import { QueryError } from "../../../core/errors.ts";
+import type { Options } from "../../../formats/options.ts";
+import { requiredOption } from "../options.ts";
+import { tlsOptions } from "../tls.ts";
+import type { ConnectionOptions, SASLOptions } from "./library.ts";
+
+export interface Address {
+  readonly host: string;
+  readonly port: number;
+}
+
+export const addressText = ({ host, port }: Address): string => `${host.includes(":") ? `[${host}]` : host}:${port}`;
+
+export function bootstrapServers(properties: Options): Address[] {
+  const servers = properties.parsed("bootstrap.servers", "like 'host:9092,other:9092'", (text) => {
+    const matches = text
+      .split(/[,;]/)
+      .map((server) => /^\s*(?:\w+:\/\/)?\[?([\w.:%-]+?)\]?:(\d{1,5})\s*$/.exec(server));
+    const addresses = matches.map((match) => ({ host: match?.[1] ?? "", port: Number(match?.[2]) }));
+    return addresses.every(({ port }) => port < 65_536) ? addresses : undefined;
+  });
+  return servers ?? [];
+}
+
+export function securityOf(properties: Options): Pick<ConnectionOptions, "tls" | "sasl"> {
+  const protocol = properties.choice("security.protocol", ["PLAINTEXT", "SSL", "SASL_PLAINTEXT", "SASL_SSL"]);
+  return {
+    tls: protocol?.endsWith("SSL") ? tlsOptions(properties.under("ssl")) : undefined,
+    sasl: protocol?.startsWith("SASL") ? saslOf(properties.under("sasl")) : undefined,
+  };
+}
+
+/** A JAAS value is in double quotes, in single ones, or bare. */
+const JAAS_OPTION = /([\w.-]+)\s*=\s*(?:"((?:[^"\\]|\\.)*)"|'((?:[^'\\]|\\.)*)'|([^\s;"']+))/g;
+
+function saslOf(options: Options): SASLOptions {
+  requiredOption(options, "mechanism", "SASL");
+  const mechanism = options.choice("mechanism", ["PLAIN", "SCRAM-SHA-256", "SCRAM-SHA-512"]) ?? "PLAIN";
+  const values = new Map<string, string>();
+  for (const [, name, double, single, bare] of requiredOption(options, "jaas.config", "SASL").matchAll(JAAS_OPTION)) {
+    values.set(name, bare ?? (double ?? single).replace(/\\(.)/g, "$1"));
+  }
+  const [username, password] = [values.get("username"), values.get("password")];
+  if (username !== undefined && password !== undefined) return { mechanism, username, password };
+  throw new QueryError(
+    `the option '${options.name("jaas.config")}' must give a username and a password, each in quotes`,
+  );
+}

@@ -1,0 +1,36 @@
+import { QueryError } from "../../../core/errors.ts";
+import { suggest } from "../../../core/nearest.ts";
+import { formatNamed } from "../../../formats/index.ts";
+import { messageDecoder, messageEncoder } from "../../../formats/messages.ts";
+import { avroConfluentFormat, avroFormat } from "./avro.ts";
+import type { MessageFormat } from "./format.ts";
+import { rawFormat } from "./raw.ts";
+
+/** A format of files, where each message is like one line. */
+function textFormat(name: string): MessageFormat {
+  const format = formatNamed(name);
+  return {
+    name,
+    changelog: format.changelog,
+    optionKeys: format.optionKeys,
+    check: (options, fields) => format.check(options, fields),
+    async decoder({ input, ...context }) {
+      const decode = messageDecoder(format, { ...context, inferred: false }, input);
+      return {
+        decode(message, emit) {
+          if (message !== null) decode(message, emit);
+        },
+      };
+    },
+    encoder: async (context) => messageEncoder(format, { ...context, style: "flink", stored: false }),
+  };
+}
+
+const FORMATS = [...["json", "csv", "debezium-json"].map(textFormat), rawFormat, avroFormat, avroConfluentFormat];
+
+export function messageFormatNamed(name: string): MessageFormat {
+  const format = FORMATS.find((known) => known.name === name);
+  if (format !== undefined) return format;
+  const names = FORMATS.map((known) => known.name);
+  throw new QueryError(`the format '${name}' is not supported here`, { hint: suggest(name, names) });
+}

@@ -1,0 +1,143 @@
+/** A client for the three requests to Confluent's Schema Registry that reading and writing need. */
+import { request as httpRequest, type IncomingMessage } from "node:http";
+import { request as httpsRequest } from "node:https";
+import { text } from "node:stream/consumers";
+import type { ConnectionOptions } from "node:tls";
+import { DataError, IoError, messageOf, QueryError } from "../../../core/errors.ts";
+import type { Options } from "../../../formats/options.ts";
+import { Retrier, Setback } from "../retry.ts";
+import { certificateHint, tlsOptions } from "../tls.ts";
+import type { CodecContext } from "./format.ts";
+
+const MEDIA_TYPE = "application/vnd.schemaregistry.v1+json";
+const TIMEOUT = 10_000;
+const SCHEMA_NOT_FOUND = 40403;
+
+/** The members that we use, of all its answers. */
+interface Answer {
+  readonly id?: number;
+  readonly schema?: string;
+  /** Absent for Avro. */
+  readonly schemaType?: string;
+  readonly references?: readonly { readonly subject: string; readonly version: number }[];
+  readonly error_code?: number;
+  readonly message?: string;
+}
+
+export class Registry {
+  readonly #urls: readonly URL[];
+  readonly #options: Options;
+  readonly #tls: ConnectionOptions;
+  readonly #retrier: Retrier;
+  readonly #signal: AbortSignal;
+  #turn = 0;
+
+  /** `urls` is a list with commas. */
+  constructor(urls: string, { options, notify, signal }: CodecContext) {
+    this.#urls = urls.split(",").map((url) => {
+      if (/^\s*https?:\/\//i.test(url) && URL.canParse(url)) return new URL(url.trim().replace(/\/*$/, "/"));
+      throw new QueryError(
+        `the option '${options.name("url")}' must be an address that starts with http:// or https://`,
+      );
+    });
+    this.#options = options;
+    this.#tls = tlsOptions(options.under("ssl"));
+    this.#retrier = new Retrier("the schema registry", notify, signal);
+    this.#signal = signal;
+  }
+
+  /** The schema with this id, and those that it refers to. An id that is not an Avro schema's is a `DataError`. */
+  async schema(id: number): Promise<{ schema: string; referenced: string[] }> {
+    const answer = await this.#ask(`schemas/ids/${id}`, `give schema ${id}`);
+    if ((answer.schemaType ?? "AVRO") !== "AVRO")
+      throw new DataError(`its schema ${id} is ${answer.schemaType}, not Avro`);
+    const referenced: string[] = [];
+    const seen = new Set<string>();
+    const follow = async ({ references = [] }: Answer): Promise<void> => {
+      for (const { subject, version } of references) {
+        const path = `subjects/${encodeURIComponent(subject)}/versions/${version}?deleted=true`;
+        if (seen.has(path)) continue;
+        seen.add(path);
+        const other = await this.#ask(path, `give version ${version} of subject '${subject}'`);
+        await follow(other);
+        referenced.push(other.schema ?? "");
+      }
+    };
+    await follow(answer);
+    return { schema: answer.schema ?? "", referenced };
+  }
+
+  /** The schema's id. Registering one that is already there changes nothing. */
+  async register(subject: string, schema: string): Promise<number> {
+    const path = `subjects/${encodeURIComponent(subject)}/versions`;
+    const { id } = await this.#ask(
+      path,
+      `take the table's schema for subject '${subject}'`,
+      JSON.stringify({ schema }),
+    );
+    if (id === undefined) throw new IoError(`the schema registry gave no id for subject '${subject}'`);
+    return id;
+  }
+
+  #ask(path: string, wish: string, body?: string): Promise<Answer> {
+    return this.#retrier.run(async () => {
+      const base = this.#urls[this.#turn % this.#urls.length];
+      const name = `the schema registry at ${base.origin}`;
+      try {
+        const { status, answer } = await this.#send(new URL(path, base), name, body);
+        const refusal = `${name} did not ${wish}: ${String(answer?.message ?? `status ${status}`).slice(0, 500)}`;
+        if (status === 401 || status === 403) {
+          const hint = `check the option '${this.#options.name("basic-auth.user-info")}'`;
+          throw new IoError(`${name} refused the credentials (status ${status})`, { hint });
+        }
+        if (status >= 500 || status === 429 || status === 408) throw new Setback("unreachable", refusal);
+        if (answer === undefined)
+          throw new IoError(`${base.origin} does not answer like a schema registry (status ${status})`);
+        this.#retrier.established = true;
+        if (status === 200) return answer;
+        throw answer.error_code === SCHEMA_NOT_FOUND ? new DataError(refusal) : new IoError(refusal);
+      } catch (error) {
+        if (error instanceof Setback) this.#turn++;
+        throw error;
+      }
+    });
+  }
+
+  async #send(url: URL, name: string, body: string | undefined): Promise<{ status: number; answer?: Answer }> {
+    const headers = { accept: `${MEDIA_TYPE}, application/json`, "content-type": MEDIA_TYPE, ...this.#authorization() };
+    const request = url.protocol === "https:" ? httpsRequest : httpRequest;
+    const method = body === undefined ? "GET" : "POST";
+    try {
+      const response = await new Promise<IncomingMessage>((resolve, reject) => {
+        const sent = request(url, { ...this.#tls, method, headers, agent: false, signal: this.#signal }, resolve);
+        sent.setTimeout(TIMEOUT, () => sent.destroy(new Error("no answer in time")));
+        sent.on("error", reject).end(body);
+      });
+      return { status: response.statusCode ?? 0, answer: parsedAnswer(await text(response)) };
+    } catch (error) {
+      const { code = "" } = error as NodeJS.ErrnoException;
+      const message = `${name} cannot be reached: ${messageOf(error).trim() || code}`;
+      const hint = certificateHint(code, this.#options.under("ssl"));
+      throw hint === undefined
+        ? new Setback("unreachable", message, `check the option '${this.#options.name("url")}'`)
+        : new IoError(message, { hint });
+    }
+  }
+
+  /** Without either, Node sends the user and password of the URL if it has them. */
+  #authorization(): { authorization?: string } {
+    const user = this.#options.text("basic-auth.user-info");
+    const token = this.#options.text("bearer-auth.token");
+    if (user !== undefined) return { authorization: `Basic ${Buffer.from(user).toString("base64")}` };
+    return token === undefined ? {} : { authorization: `Bearer ${token}` };
+  }
+}
+
+function parsedAnswer(body: string): Answer | undefined {
+  try {
+    const answer: unknown = JSON.parse(body);
+    return typeof answer === "object" && answer !== null ? answer : undefined;
+  } catch {
+    return undefined;
+  }
+}

@@ -1,0 +1,15 @@
+/** The connectors `kafka` and `upsert-kafka`. The client is loaded only when a job opens one of their tables. */
+import type { Connector } from "../connector.ts";
+import { describeTable } from "./table.ts";
+
+export const kafkaConnector: Connector = {
+  describe: describeTable,
+  async openSource(table, context) {
+    const { openKafkaSource } = await import("./source/index.ts");
+    return openKafkaSource(table, context);
+  },
+  async openSink(table, context) {
+    const { openKafkaSink } = await import("./sink/index.ts");
+    return openKafkaSink(table, context);
+  },
+};

@@ -1,0 +1,74 @@
+import { setTimeout } from "node:timers/promises";
+import { IoError, type Notify } from "../../core/errors.ts";
+
+/** A failure that may pass: the server cannot be reached, or says that it is not ready. */
+export class Setback extends Error {
+  readonly kind: "unreachable" | "busy";
+  readonly hint: string | undefined;
+
+  constructor(kind: Setback["kind"], message: string, hint?: string) {
+    super(message);
+    this.kind = kind;
+    this.hint = hint;
+  }
+}
+
+/** How long, in milliseconds, setbacks may last before a job that is starting fails, and before one that runs says so. */
+const WHEN_STARTING = { unreachable: 5000, busy: 25_000 };
+const BEFORE_NOTICE = { unreachable: 100, busy: 15_000 };
+/** A job that has been told to stop still takes a last checkpoint. */
+const WHEN_STOPPING = 3000;
+const LONGEST_PAUSE = 1000;
+
+/**
+ * Tries requests to one service again. At a job's start it soon gives up, since the likely cause is a wrong address.
+ * Once `established`, it goes on until the job is stopped, with a notice when the service goes and one when it is back.
+ */
+export class Retrier {
+  established = false;
+  /** Nothing is tried again any more. */
+  closed = false;
+  readonly #service: string;
+  readonly #notify: Notify;
+  readonly #signal: AbortSignal;
+  /** How many requests have been failing for long enough to tell the user. */
+  #troubled = 0;
+
+  constructor(service: string, notify: Notify, signal: AbortSignal) {
+    this.#service = service;
+    this.#notify = notify;
+    this.#signal = signal;
+  }
+
+  /** Calls `attempt` until it gives a result, or throws something other than a `Setback`. */
+  async run<T>(attempt: () => Promise<T>): Promise<T> {
+    const started = performance.now();
+    let counted = false;
+    try {
+      for (let pause = 10; ; pause = Math.min(2 * pause, LONGEST_PAUSE)) {
+        try {
+          const result = await attempt();
+          if (counted && this.#troubled === 1) this.#notify({ level: "notice", message: `${this.#service} is back` });
+          return result;
+        } catch (error) {
+          if (!(error instanceof Setback)) throw error;
+          const lasted = performance.now() - started;
+          if (lasted >= this.#patience(error)) throw new IoError(error.message, { hint: error.hint });
+          if (this.established && !counted && lasted >= BEFORE_NOTICE[error.kind]) {
+            counted = true;
+            if (this.#troubled++ === 0) this.#notify({ level: "notice", message: `${error.message}; trying again` });
+          }
+        }
+        await setTimeout(pause, undefined, this.#signal.aborted ? {} : { signal: this.#signal }).catch(() => {});
+      }
+    } finally {
+      if (counted) this.#troubled--;
+    }
+  }
+
+  #patience({ kind }: Setback): number {
+    if (this.closed) return 0;
+    if (this.#signal.aborted) return this.established ? WHEN_STOPPING : 0;
+    return this.established ? Number.POSITIVE_INFINITY : WHEN_STARTING[kind];
+  }
+}

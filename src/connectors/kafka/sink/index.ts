@@ -1,0 +1,201 @@
+import { setTimeout } from "node:timers/promises";
+import type { RowKind } from "../../../core/changes.ts";
+import type { Clock } from "../../../core/clock.ts";
+import { DataError, QueryError } from "../../../core/errors.ts";
+import type { Json, Row } from "../../../core/values.ts";
+import { Options } from "../../../formats/options.ts";
+import type { ConnectorTable } from "../../../plan/table.ts";
+import type { Ending, Sink, SinkContext } from "../../connector.ts";
+import { Cluster, groupBy } from "../client/cluster.ts";
+import { listOffsets } from "../client/offsets.ts";
+import { checkCompression } from "../client/records.ts";
+import { type SinkOptions, sinkOptions, topicsOf } from "../options.ts";
+import { layoutOf } from "../table.ts";
+import { atLeastOnce, type Delivery, type Parcel } from "./delivery.ts";
+import { exactlyOnce, settle } from "./exactly-once.ts";
+import { type Message, messageMaker, sizeOf } from "./messages.ts";
+import { partitionOfKey } from "./partitioner.ts";
+import { type Transaction, TransactionalProducer } from "./transaction.ts";
+
+const FULL_BYTES = 2 ** 21;
+/** In milliseconds: how often new partitions are looked for, and how long a failed job tries to abort its transaction. */
+const METADATA_AGE = 300_000;
+const ABORT_PATIENCE = 5000;
+
+export async function openKafkaSink(table: ConnectorTable, context: SinkContext): Promise<Sink> {
+  if (context.overwrite) throw new QueryError(`INSERT OVERWRITE cannot empty the Kafka table '${table.path[2]}'`);
+  const options = new Options(table.options);
+  const layout = layoutOf(table);
+  const topics = topicsOf(options);
+  const settings = sinkOptions(options, layout.upsert);
+  checkCompression(settings.compression);
+  const cluster = new Cluster(options.under("properties"), context);
+  return cluster.opening(async () => {
+    const described = await cluster.describe(topics.names ?? [], true);
+    // Asking the leaders anything shows now, and not at the first row, whether they can be reached.
+    const partitions = [...described].flatMap(([topic, { leaders }]) =>
+      leaders.map((_, partition) => ({ topic, partition })),
+    );
+    await listOffsets(cluster, partitions, "latest", false);
+    const makeMessage = await messageMaker(table, layout, topics, context);
+    const delivery = await openDelivery(cluster, table, settings, context);
+    return new KafkaSink(cluster, delivery, makeMessage, settings, context.surroundings.clock);
+  });
+}
+
+async function openDelivery(
+  cluster: Cluster,
+  table: ConnectorTable,
+  settings: SinkOptions,
+  context: SinkContext,
+): Promise<Delivery> {
+  const { transactions, compression } = settings;
+  if (transactions === undefined) {
+    const delivery = atLeastOnce(cluster, compression);
+    // The job was exactly once until this run.
+    if (context.saved) await settle(cluster, context.saved as Transaction, delivery, context);
+    return delivery;
+  }
+  if (transactions.timeout <= context.settings.checkpointInterval) {
+    throw new QueryError("a transaction would time out before its checkpoint", {
+      hint: "set 'properties.transaction.timeout.ms' well above 'execution.checkpointing.interval'",
+    });
+  }
+  const stem = [transactions.prefix, context.durableJob ?? [], table.path[2]].flat().join("-");
+  const producer = (turn: number) =>
+    new TransactionalProducer(cluster, `${stem}-${turn}`, transactions.timeout, compression);
+  return exactlyOnce(cluster, [producer(0), producer(1)], context);
+}
+
+/** Sends what one flush gives it while the job makes the next, so that the order within a partition is kept. */
+class KafkaSink implements Sink {
+  full = false;
+  readonly #cluster: Cluster;
+  readonly #delivery: Delivery;
+  readonly #makeMessage: (row: Row, kind: RowKind) => Message;
+  readonly #settings: SinkOptions;
+  readonly #clock: Clock;
+  #buffered: Message[] = [];
+  #bufferedBytes = 0;
+  /** Under `sink.buffer-flush`, the last message of each key, and when they are due. */
+  readonly #held = new Map<string, Message>();
+  #heldUntil = 0;
+  #sending: Promise<void> = Promise.resolve();
+  #describedAt = performance.now();
+  /** Messages without a key go to one partition at a time. */
+  #turn = Math.floor(Math.random() * 2 ** 16);
+
+  constructor(
+    cluster: Cluster,
+    delivery: Delivery,
+    makeMessage: (row: Row, kind: RowKind) => Message,
+    settings: SinkOptions,
+    clock: Clock,
+  ) {
+    this.#cluster = cluster;
+    this.#delivery = delivery;
+    this.#makeMessage = makeMessage;
+    this.#settings = settings;
+    this.#clock = clock;
+  }
+
+  write(row: Row, kind: RowKind): void {
+    const { messageBytes, reduce } = this.#settings;
+    const message = this.#makeMessage(row, kind);
+    if (sizeOf(message) > messageBytes) {
+      throw new DataError(`a message for topic '${message.topic}' has more than ${messageBytes} bytes`, {
+        hint: "raise 'properties.max.request.size', and the topic's max.message.bytes",
+      });
+    }
+    if (reduce === undefined) this.#buffer(message);
+    else {
+      if (this.#held.size === 0) this.#heldUntil = this.#clock.now() + reduce.interval;
+      this.#held.set(`${message.topic} ${Buffer.from(message.key ?? []).toString("latin1")}`, message);
+      if (this.#held.size >= reduce.rows) this.#release();
+    }
+  }
+
+  async flush(): Promise<boolean> {
+    if (this.#clock.now() >= this.#heldUntil) this.#release();
+    if (this.#buffered.length === 0) return true;
+    await this.#sending;
+    this.#sending = this.#send(this.#buffered);
+    this.#sending.catch(() => {}); // The next flush or checkpoint reports it.
+    this.#buffered = [];
+    this.#bufferedBytes = 0;
+    this.full = false;
+    return true;
+  }
+
+  async prepare(): Promise<Json> {
+    this.#release();
+    await this.flush();
+    await this.#sending;
+    return this.#delivery.prepare();
+  }
+
+  committed(): Promise<void> {
+    return this.#delivery.committed();
+  }
+
+  async close(ending: Ending): Promise<void> {
+    if (ending === "failed") {
+      // An open transaction would hold up every read_committed consumer until it timed out.
+      const aborted = this.#sending.catch(() => {}).then(() => this.#delivery.abandon());
+      await Promise.race([aborted.catch(() => {}), setTimeout(ABORT_PATIENCE, undefined, { ref: false })]);
+    }
+    this.#cluster.close();
+  }
+
+  #buffer(message: Message): void {
+    this.#buffered.push(message);
+    this.#bufferedBytes += sizeOf(message);
+    this.full = this.#bufferedBytes >= FULL_BYTES;
+  }
+
+  #release(): void {
+    for (const message of this.#held.values()) this.#buffer(message);
+    this.#held.clear();
+  }
+
+  async #send(messages: readonly Message[]): Promise<void> {
+    const byTopic = groupBy(messages, ({ topic }) => topic);
+    const names = [...byTopic.keys()];
+    if (performance.now() - this.#describedAt > METADATA_AGE || names.some((name) => !this.#cluster.topic(name))) {
+      await this.#cluster.describe(names, true);
+      this.#describedAt = performance.now();
+    }
+    this.#turn++;
+    // Each round has at most one batch for a partition.
+    const rounds: Parcel[][] = [];
+    for (const [topic, own] of byTopic) {
+      const count = this.#cluster.topic(topic)?.leaders.length ?? 1;
+      const partitionOf = ({ key }: Message): number => {
+        if (this.#settings.fixed) return 0;
+        return key === null ? this.#turn % count : partitionOfKey(key, count);
+      };
+      for (const [partition, all] of groupBy(own, partitionOf)) {
+        for (const [round, batch] of cut(all, this.#settings.batchBytes).entries()) {
+          rounds[round] ??= [];
+          rounds[round].push({ topic, partition, messages: batch });
+        }
+      }
+    }
+    for (const parcels of rounds) await this.#delivery.send(parcels);
+  }
+}
+
+/** Runs of messages that have at most `limit` bytes, unless they are just one. */
+function cut(messages: readonly Message[], limit: number): Message[][] {
+  const runs: Message[][] = [];
+  let size = Number.POSITIVE_INFINITY;
+  for (const message of messages) {
+    size += sizeOf(message);
+    if (size > limit) {
+      runs.push([]);
+      size = sizeOf(message);
+    }
+    runs[runs.length - 1].push(message);
+  }
+  return runs;
+}

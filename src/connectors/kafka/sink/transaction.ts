@@ -1,0 +1,123 @@
+import { byTopic, type Cluster } from "../client/cluster.ts";
+import { Refusal } from "../client/failures.ts";
+import { addPartitionsToTxnV3, type Connection, endTxnV3, initProducerIdV3 } from "../client/library.ts";
+import { produceBatches } from "../client/produce.ts";
+import { encodeBatch, type ProducerId } from "../client/records.ts";
+import type { Compression } from "../options.ts";
+import type { Parcel } from "./delivery.ts";
+
+/** Where a transaction has written in one partition: `count` messages among the offsets `from` up to `to`. */
+export type Written = { topic: string; partition: number; from: number; to: number; count: number };
+
+/** All that another process needs to end a transaction. */
+export type Transaction = { id: string; producerId: number; epoch: number; written: Written[] };
+
+/**
+ * The request versions here are from before Kafka 4's second transaction protocol, under which ending a transaction would
+ * change the epoch. With these, committing again is harmless for as long as the id has begun no other.
+ */
+export async function endTransaction(
+  cluster: Cluster,
+  { id, producerId, epoch }: Transaction,
+  commit: boolean,
+): Promise<void> {
+  await cluster.askCoordinator(
+    "transaction",
+    id,
+    `${commit ? "commit" : "abort"} the transaction '${id}'`,
+    (to) => endTxnV3.api.async(to, id, BigInt(producerId), epoch, commit),
+    ({ errorCode }) => [errorCode],
+  );
+}
+
+/** The code for an id that the brokers have forgotten, which they do after a week without a transaction. */
+export const FORGOTTEN = "INVALID_PRODUCER_ID_MAPPING";
+
+/** Writes transactions under one id, one after another. */
+export class TransactionalProducer {
+  readonly id: string;
+  readonly #cluster: Cluster;
+  readonly #timeout: number;
+  readonly #compression: Compression;
+  #producer: ProducerId | undefined;
+  readonly #sequences = new Map<string, number>();
+  readonly #written = new Map<string, Written>();
+
+  constructor(cluster: Cluster, id: string, timeout: number, compression: Compression) {
+    this.id = id;
+    this.#cluster = cluster;
+    this.#timeout = timeout;
+    this.#compression = compression;
+  }
+
+  /** The transaction that is open, if any. */
+  get open(): Transaction | undefined {
+    if (this.#producer === undefined || this.#written.size === 0) return undefined;
+    return { id: this.id, ...this.#producer, written: [...this.#written.values()] };
+  }
+
+  /** Takes the id over: its open transaction is aborted, and whoever used it before is refused from now on. */
+  async claim(): Promise<ProducerId> {
+    const { producerId, producerEpoch } = await this.#ask(
+      `hand out the transactional id '${this.id}'`,
+      (to) => initProducerIdV3.api.async(to, this.id, this.#timeout, -1n, -1),
+      ({ errorCode }) => [errorCode],
+    );
+    this.#sequences.clear();
+    this.#producer = { producerId: Number(producerId), epoch: producerEpoch };
+    return this.#producer;
+  }
+
+  async send(parcels: readonly Parcel[]): Promise<void> {
+    const producer = await this.#enlist(parcels.filter((parcel) => !this.#written.has(keyOf(parcel))));
+    const batches = parcels.map((parcel) => {
+      const { messages, ...where } = parcel;
+      const sequence = this.#sequences.get(keyOf(parcel)) ?? 0;
+      this.#sequences.set(keyOf(parcel), (sequence + messages.length) % 2 ** 31);
+      return { ...where, bytes: encodeBatch(messages, this.#compression, { ...producer, sequence }) };
+    });
+    const offsets = await produceBatches(this.#cluster, this.id, batches);
+    for (const [index, parcel] of parcels.entries()) {
+      const written = this.#written.get(keyOf(parcel)) as Written;
+      if (written.count === 0) written.from = offsets[index];
+      written.to = offsets[index] + parcel.messages.length;
+      written.count += parcel.messages.length;
+    }
+  }
+
+  async end(commit: boolean): Promise<void> {
+    const { open } = this;
+    if (open !== undefined) await endTransaction(this.#cluster, open, commit);
+    this.#written.clear();
+  }
+
+  /** Adds partitions to the transaction, which the first ones begin. */
+  async #enlist(parcels: readonly Parcel[]): Promise<ProducerId> {
+    const producer = this.#producer ?? (await this.claim());
+    if (parcels.length === 0) return producer;
+    const topics = byTopic(parcels).map(([name, own]) => ({ name, partitions: own.map(({ partition }) => partition) }));
+    const who = { transactionalId: this.id, producerId: BigInt(producer.producerId), producerEpoch: producer.epoch };
+    try {
+      await this.#ask(
+        `add partitions to the transaction '${this.id}'`,
+        (to) => addPartitionsToTxnV3.api.async(to, [{ ...who, verifyOnly: false, topics }]),
+        ({ resultsByTransaction: [{ topicResults }] }) =>
+          topicResults.flatMap((topic) => topic.resultsByPartition.map((result) => result.partitionErrorCode)),
+      );
+    } catch (error) {
+      if (!(error instanceof Refusal) || error.code !== FORGOTTEN || this.#written.size > 0) throw error;
+      this.#producer = undefined;
+      return this.#enlist(parcels);
+    }
+    for (const { topic, partition } of parcels) {
+      this.#written.set(keyOf({ topic, partition }), { topic, partition, from: 0, to: 0, count: 0 });
+    }
+    return producer;
+  }
+
+  #ask<T>(wish: string, request: (connection: Connection) => Promise<T>, codesOf: (answer: T) => number[]): Promise<T> {
+    return this.#cluster.askCoordinator("transaction", this.id, wish, request, codesOf);
+  }
+}
+
+const keyOf = ({ topic, partition }: Pick<Parcel, "topic" | "partition">): string => `${topic} ${partition}`;

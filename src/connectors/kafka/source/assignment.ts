@@ -1,0 +1,96 @@
+/** Which partitions a source reads, from where and to where. */
+import { IoError, JobError } from "../../../core/errors.ts";
+import type { Cluster, TopicPartition } from "../client/cluster.ts";
+import { listOffsets } from "../client/offsets.ts";
+import type { ScanOptions, Topics } from "../options.ts";
+import { offsetsOf } from "./boundaries.ts";
+import { Partition } from "./partition.ts";
+
+/** By topic: its id, and for each partition the next offset, with how many of that message's rows have been read. */
+export type SavedTopics = Record<string, { id: string; offsets: [offset: number, rowsTaken: number][] }>;
+
+export class Assignment {
+  /** By topic and number at first; those found later follow. */
+  readonly partitions: Partition[] = [];
+  readonly #cluster: Cluster;
+  readonly #topics: Topics;
+  readonly #scan: ScanOptions;
+  readonly #ids = new Map<string, string>();
+
+  constructor(cluster: Cluster, topics: Topics, scan: ScanOptions) {
+    this.#cluster = cluster;
+    this.#topics = topics;
+    this.#scan = scan;
+  }
+
+  /** The start-up mode applies only to a job's first run. */
+  async open(saved: SavedTopics | undefined): Promise<void> {
+    const found = await this.#unassigned();
+    if (saved === undefined) {
+      return this.#add(found, await offsetsOf(this.#cluster, found, this.#scan.start, "startup", this.#scan));
+    }
+    const savedTopics = new Map(Object.entries(saved));
+    for (const [topic, { id }] of savedTopics) {
+      if ((this.#ids.get(topic) ?? id) === id) continue;
+      throw new JobError(
+        `the topic '${topic}' is not the one that the job has read: it was made anew, or is on another cluster`,
+        {
+          hint: "run with --fresh to start again",
+        },
+      );
+    }
+    const positions = found.map(({ topic, partition }) => savedTopics.get(topic)?.offsets[partition]);
+    const earliest = await listOffsets(this.#cluster, found, "earliest", false);
+    await this.#add(
+      found,
+      positions.map((position, index) => position?.[0] ?? earliest[index]),
+    );
+    for (const [index, position] of positions.entries()) this.partitions[index].rowsTaken = position?.[1] ?? 0;
+  }
+
+  /** Adds the partitions that have appeared, from their start, and gives them. */
+  async discover(): Promise<Partition[]> {
+    const [found, known] = [await this.#unassigned(), this.partitions.length];
+    this.checkTopics();
+    await this.#add(found, await listOffsets(this.#cluster, found, "earliest", false));
+    return this.partitions.slice(known);
+  }
+
+  checkTopics(): void {
+    for (const [topic, id] of this.#ids) {
+      if (this.#cluster.topic(topic)?.id !== id) throw new IoError(`the topic '${topic}' was deleted and made anew`);
+    }
+  }
+
+  position(): SavedTopics {
+    const topics = new Map<string, SavedTopics[string]>();
+    for (const { topic, partition, offset, rowsTaken } of this.partitions) {
+      const entry = topics.get(topic) ?? { id: this.#ids.get(topic) ?? "", offsets: [] };
+      entry.offsets[partition] = [offset, rowsTaken];
+      topics.set(topic, entry);
+    }
+    return Object.fromEntries(topics);
+  }
+
+  async #unassigned(): Promise<TopicPartition[]> {
+    const described = await this.#cluster.describe(this.#topics.names);
+    const names = [...described.keys()].filter((name) => this.#topics.includes(name)).sort();
+    const assigned = new Set(this.partitions.map(({ topic, partition }) => `${topic} ${partition}`));
+    return names.flatMap((topic) => {
+      const { id = "", leaders = [] } = described.get(topic) ?? {};
+      if (!this.#ids.has(topic)) this.#ids.set(topic, id);
+      return leaders.flatMap((_, partition) => (assigned.has(`${topic} ${partition}`) ? [] : { topic, partition }));
+    });
+  }
+
+  async #add(found: readonly TopicPartition[], starts: readonly number[]): Promise<void> {
+    const { end, readCommitted } = this.#scan;
+    const ends = end && (await offsetsOf(this.#cluster, found, end, "bounded", this.#scan));
+    const available = await listOffsets(this.#cluster, found, "latest", readCommitted);
+    for (const [index, where] of found.entries()) {
+      this.partitions.push(
+        new Partition(where, starts[index], ends?.[index] ?? Number.POSITIVE_INFINITY, available[index]),
+      );
+    }
+  }
+}

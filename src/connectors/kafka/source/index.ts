@@ -1,0 +1,214 @@
+import { INSERT, type RowKind } from "../../../core/changes.ts";
+import type { InputPlace } from "../../../core/errors.ts";
+import type { Json, Row } from "../../../core/values.ts";
+import { Options } from "../../../formats/options.ts";
+import type { ConnectorTable } from "../../../plan/table.ts";
+import type { Source, SourceContext } from "../../connector.ts";
+import { BadRows } from "../../input/bad-rows.ts";
+import { Cluster } from "../client/cluster.ts";
+import { type ScanOptions, scanOptions, topicsOf } from "../options.ts";
+import { layoutOf } from "../table.ts";
+import { Assignment, type SavedTopics } from "./assignment.ts";
+import { Fetcher } from "./fetcher.ts";
+import { GroupCommitter } from "./group.ts";
+import { Merge } from "./merge.ts";
+import type { Partition } from "./partition.ts";
+import { type RowDecoder, rowDecoder } from "./rows.ts";
+
+type Position = { readonly topics: SavedTopics; readonly badRows: number | null };
+
+export async function openKafkaSource(table: ConnectorTable, context: SourceContext): Promise<Source> {
+  const options = new Options(table.options);
+  const layout = layoutOf(table);
+  const scan = scanOptions(options, layout.upsert);
+  const saved = context.saved as Position | undefined;
+  const cluster = new Cluster(options.under("properties"), context);
+  const assignment = new Assignment(cluster, topicsOf(options), scan);
+  return cluster.opening(async () => {
+    await assignment.open(saved?.topics);
+    if (assignment.partitions.length === 0) {
+      const message = `no topic matches the pattern '${options.text("topic-pattern")}' of table '${table.path[2]}'`;
+      context.surroundings.notify({ level: "warning", message });
+    }
+    const badRows = new BadRows(table, context, saved?.badRows);
+    const decoder = await rowDecoder(table, layout, context, badRows);
+    return new KafkaSource({ cluster, assignment, scan, decoder, badRows, context });
+  });
+}
+
+interface Parts {
+  readonly cluster: Cluster;
+  readonly assignment: Assignment;
+  readonly scan: ScanOptions;
+  readonly decoder: RowDecoder;
+  readonly badRows: BadRows;
+  readonly context: SourceContext;
+}
+
+class KafkaSource implements Source {
+  readonly live: boolean;
+  kind: RowKind = INSERT;
+  readonly partitions = {
+    active: [] as readonly string[],
+    current: "",
+    hasBacklog: (name: string): boolean => {
+      const partition = this.#byName.get(name);
+      return partition !== undefined && (partition.head !== undefined || partition.behind);
+    },
+  };
+  readonly #parts: Parts;
+  readonly #byName = new Map<string, Partition>();
+  /** The names of partitions that have reached their end since the last row. */
+  readonly #finished = new Set<string>();
+  readonly #merge = new Merge(({ name }) => this.#finished.add(name));
+  readonly #fetcher: Fetcher;
+  readonly #group: GroupCommitter | undefined;
+  /** The offsets at which this run started, added up. */
+  readonly #startedAt: number;
+  /** The partition whose message has been decoded and has rows left, and how many rows it has in all. */
+  #current: Partition | undefined;
+  #rowCount = 0;
+  /** What must be fetched before the next message can be decoded. */
+  #prerequisite: (() => Promise<void>) | undefined;
+  #failure: { readonly error: unknown } | undefined;
+  #started = false;
+  #wake = (): void => {};
+
+  constructor(parts: Parts) {
+    const { cluster, assignment, scan, context } = parts;
+    const { notify } = context.surroundings;
+    const { partitions } = assignment;
+    this.#parts = parts;
+    this.live = scan.end === undefined || partitions.some(({ end, available }) => end > available);
+    this.#startedAt = sum(partitions.map(({ offset, end }) => Math.min(offset, end)));
+    this.#group = scan.group && scan.commitsToGroup ? new GroupCommitter(cluster, scan.group, notify) : undefined;
+    this.#fetcher = new Fetcher(cluster, partitions, scan, notify, {
+      arrived: () => {
+        this.#merge.arrived();
+        this.#wake();
+      },
+      failed: (error) => this.#fail(error),
+      checkTopics: () => assignment.checkTopics(),
+    });
+    this.#assign(partitions);
+    context.signal.addEventListener("abort", () => {
+      this.#fetcher.stop();
+      this.#wake();
+    });
+  }
+
+  next(): Row | undefined {
+    const { decoder } = this.#parts;
+    const partition = this.#current ?? this.#decodeNext();
+    if (partition === undefined) return undefined;
+    if (this.#finished.size > 0) this.#retire();
+    const index = partition.rowsTaken++;
+    this.kind = decoder.kinds[index];
+    this.partitions.current = partition.name;
+    this.#current = partition.rowsTaken < this.#rowCount ? partition : undefined;
+    if (this.#current === undefined) this.#pass(partition);
+    return decoder.rows[index];
+  }
+
+  async fill(): Promise<boolean> {
+    const { scan, context } = this.#parts;
+    if (!this.#started && scan.end === undefined && scan.discoveryInterval > 0) {
+      this.#discover().catch((error: unknown) => this.#fail(error));
+    }
+    this.#started = true;
+    this.#fetcher.pump();
+    if (this.#prerequisite !== undefined) await this.#prerequisite().catch((error: unknown) => this.#fail(error));
+    else if (this.#merge.finished && scan.end !== undefined) return false;
+    else if (!this.#merge.changed && this.#failure === undefined && !context.signal.aborted) {
+      await new Promise<void>((resolve) => {
+        this.#wake = resolve;
+      });
+    }
+    if (this.#failure !== undefined) throw this.#failure.error;
+    return true;
+  }
+
+  place(): InputPlace | undefined {
+    return this.#parts.decoder.place();
+  }
+
+  position(): Position {
+    return { topics: this.#parts.assignment.position(), badRows: this.#parts.badRows.length() };
+  }
+
+  async committed(position: Json): Promise<void> {
+    this.#group?.commit((position as Position).topics);
+  }
+
+  progress(): number | undefined {
+    const { assignment, scan } = this.#parts;
+    const total = sum(assignment.partitions.map(({ end }) => end)) - this.#startedAt;
+    const read = sum(assignment.partitions.map(({ offset, end }) => Math.min(offset, end))) - this.#startedAt;
+    return scan.end === undefined ? undefined : total === 0 ? 1 : read / total;
+  }
+
+  async close(): Promise<void> {
+    this.#fetcher.stop();
+    await this.#group?.finish();
+    this.#parts.cluster.close();
+    this.#parts.badRows.close();
+  }
+
+  /** Decodes messages until one has rows that have not been given out. */
+  #decodeNext(): Partition | undefined {
+    const { decoder } = this.#parts;
+    for (let partition = this.#merge.first(); partition?.head !== undefined; partition = this.#merge.first()) {
+      this.#prerequisite = decoder.prerequisite(partition.head);
+      if (this.#prerequisite !== undefined) break;
+      this.#rowCount = decoder.decode(partition.head, partition);
+      if (partition.rowsTaken < this.#rowCount) return partition;
+      this.#pass(partition);
+    }
+    return undefined;
+  }
+
+  #pass(partition: Partition): void {
+    const { bufferedBytes } = partition;
+    this.#merge.pass();
+    if (partition.bufferedBytes < bufferedBytes) this.#fetcher.madeRoom(partition, bufferedBytes);
+  }
+
+  #assign(partitions: readonly Partition[]): void {
+    for (const partition of partitions) {
+      this.#byName.set(partition.name, partition);
+      this.#merge.add(partition);
+    }
+    this.partitions.active = [...this.#byName.keys()];
+  }
+
+  /**
+   * Finished partitions stop holding time back, with the next row, since only by then is their end sure to be known.
+   * Not so in a durable job, whose next run may find more in them.
+   */
+  #retire(): void {
+    if (this.#parts.context.durableJob === undefined) {
+      this.partitions.active = this.partitions.active.filter((name) => !this.#finished.has(name));
+    }
+    this.#finished.clear();
+  }
+
+  async #discover(): Promise<void> {
+    const { assignment, scan, context } = this.#parts;
+    const { clock } = context.surroundings;
+    for (;;) {
+      await clock.sleepUntil(clock.now() + scan.discoveryInterval, context.signal);
+      if (context.signal.aborted) return;
+      const found = await assignment.discover();
+      if (found.length === 0) continue;
+      this.#assign(found);
+      this.#wake();
+    }
+  }
+
+  #fail(error: unknown): void {
+    if (!this.#parts.context.signal.aborted) this.#failure ??= { error };
+    this.#wake();
+  }
+}
+
+const sum = (numbers: readonly number[]): number => numbers.reduce((a, b) => a + b, 0);

@@ -1,0 +1,133 @@
+/** From one message to the table's rows. */
+import { DELETE, type RowKind } from "../../../core/changes.ts";
+import { DataError, type InputPlace } from "../../../core/errors.ts";
+import type { Row, Value } from "../../../core/values.ts";
+import type { ReadContext } from "../../../formats/format.ts";
+import type { ConnectorTable } from "../../../plan/table.ts";
+import type { SourceContext } from "../../connector.ts";
+import type { BadRows } from "../../input/bad-rows.ts";
+import { partitionName, type TopicPartition } from "../client/cluster.ts";
+import type { Messages } from "../client/records.ts";
+import type { Decoder } from "../formats/format.ts";
+import { type MetadataKey, metadataCast, metadataKeyOf } from "../metadata.ts";
+import type { Layout, Part } from "../table.ts";
+
+const METADATA: Record<MetadataKey, (message: Messages, from: TopicPartition) => Value> = {
+  topic: (_, { topic }) => topic,
+  partition: (_, { partition }) => partition,
+  offset: ({ offset }) => offset,
+  timestamp: ({ timestamp }) => timestamp,
+  "timestamp-type": ({ batch }) => (batch.hasBrokerTime ? "LogAppendTime" : "CreateTime"),
+  "leader-epoch": ({ batch }) => (batch.leaderEpoch < 0 ? null : batch.leaderEpoch),
+  headers: (message) => new Map(message.headers()),
+};
+
+export interface RowDecoder {
+  /** The first `count` of `rows` and `kinds` are those of the last message. */
+  readonly rows: readonly Row[];
+  readonly kinds: readonly RowKind[];
+  /** Gives their count. */
+  decode(message: Messages, from: TopicPartition): number;
+  prerequisite(message: Messages): (() => Promise<void>) | undefined;
+  /** That of the last message. */
+  place(): InputPlace | undefined;
+}
+
+export async function rowDecoder(
+  table: ConnectorTable,
+  layout: Layout,
+  { settings, surroundings, signal, used }: SourceContext,
+  badRows: BadRows,
+): Promise<RowDecoder> {
+  const rows: Row[] = [];
+  const kinds: RowKind[] = [];
+  let count = 0;
+  let message: Messages;
+  let from: TopicPartition | undefined;
+  let offset = 0;
+  let keyRow: Row | undefined;
+  const place = (): InputPlace | undefined => from && { input: `${partitionName(from)}, offset ${offset}` };
+
+  const badRowOf = (part: Part): ReadContext["badRow"] => {
+    const handle = badRows.handler(part.options);
+    return ({ message: problem, hint, place: inner }, text, kept) => {
+      const what = part === layout.key ? "the message's key" : "the message";
+      const where = { ...inner, input: place()?.input ?? "" };
+      handle(new DataError(`${what} cannot be read: ${problem}`, { hint, place: where }), text, kept);
+    };
+  };
+  const open = (part: Part): Promise<Decoder> => {
+    const { format, options, fields } = part;
+    const input = `a message of table '${table.path[2]}'`;
+    return format.decoder({
+      options,
+      fields,
+      settings,
+      signal,
+      notify: surroundings.notify,
+      input,
+      badRow: badRowOf(part),
+    });
+  };
+  const [keys, values] = [layout.key && (await open(layout.key)), await open(layout.value)];
+  const reject = badRowOf(layout.key ?? layout.value);
+
+  const positionsOf = (part: Part | undefined): number[] =>
+    part?.columns.map((name) => table.columns.findIndex((column) => column.name === name)) ?? [];
+  const [keyPositions, valuePositions] = [positionsOf(layout.key), positionsOf(layout.value)];
+  const metadata = table.columns.flatMap((column, position) => {
+    const key = metadataKeyOf(column);
+    if (key === undefined || !used[position]) return [];
+    return { position, read: METADATA[key], cast: metadataCast(key, "read", column.type, settings.timeZone) };
+  });
+  const template: Value[] = table.columns.map(() => null);
+  const isValueAlone = valuePositions.length === template.length;
+  // An upsert's key is always needed. Otherwise a column that is in both takes the value's, as in Flink.
+  const neededKeys = keyPositions.flatMap((position, index) =>
+    layout.upsert || (!table.columns[position].type.nullable && !valuePositions.includes(position)) ? index : [],
+  );
+
+  const widen = (value: Row | undefined): Row => {
+    const row = template.slice();
+    if (keyRow) for (let index = 0; index < keyRow.length; index++) row[keyPositions[index]] = keyRow[index];
+    if (value) for (let index = 0; index < value.length; index++) row[valuePositions[index]] = value[index];
+    for (const { position, read, cast } of metadata) row[position] = cast(read(message, from as TopicPartition));
+    return row;
+  };
+  const emit = (value: Row | undefined, kind: RowKind): void => {
+    rows[count] = isValueAlone && value ? value : widen(value);
+    kinds[count++] = kind;
+  };
+  const keepKey = (row: Row): void => {
+    keyRow = row;
+  };
+  const readKey = (decoder: Decoder): boolean => {
+    keyRow = undefined;
+    decoder.decode(message.key, keepKey);
+    // The format has reported a key that is there and could not be read.
+    if (keyRow === undefined && message.key !== null && message.key.length > 0) return false;
+    for (const index of neededKeys) {
+      if (keyRow !== undefined && keyRow[index] !== null) continue;
+      reject(new DataError(`column '${layout.key?.columns[index]}' is NOT NULL, but there is no key`), "", false);
+      return false;
+    }
+    return true;
+  };
+
+  return {
+    rows,
+    kinds,
+    place,
+    prerequisite: ({ key, value }) => keys?.prerequisite?.(key) ?? values.prerequisite?.(value),
+    decode(next, partition) {
+      message = next;
+      from = partition;
+      offset = next.offset;
+      count = 0;
+      if (keys !== undefined && !readKey(keys)) return 0;
+      if (layout.upsert && next.value === null) emit(undefined, DELETE);
+      else values.decode(next.value, emit);
+      return count;
+    },
+  };
+}

@@ -1,0 +1,81 @@
+/** The Avro schema that Flink derives from a table's columns. Needs no Avro library, so a table can be checked without it. */
+import { QueryError } from "../../core/errors.ts";
+import { type Field, INT, isText, type SqlType, typeName } from "../../core/types.ts";
+import type { Json } from "../../core/values.ts";
+
+const NAMESPACE = "org.apache.flink.avro.generated";
+
+/** `legacyTimestamps` is Flink's default, under which a TIMESTAMP is written as if it were an instant in UTC. */
+export function deriveSchema(fields: readonly Field[], legacyTimestamps: boolean): string {
+  const recordFields = (of: readonly Field[], record: string): Json =>
+    of.map(({ name, type }) => {
+      if (!/^[A-Za-z_]\w*$/.test(name)) {
+        throw new QueryError(`Avro cannot name a field '${name}'`, {
+          hint: "a name has only ASCII letters, digits and underscores, and does not start with a digit",
+        });
+      }
+      return { name, type: schemaOf(type, `${record}_${name}`, name), ...(type.nullable && { default: null }) };
+    });
+
+  const schemaOf = (type: SqlType, record: string, column: string): Json => {
+    const schema = bareSchemaOf(type, record, column);
+    if (schema === undefined) throw new QueryError(`Avro has no type for '${column}', which is ${typeName(type)}`);
+    return type.nullable && schema !== "null" ? ["null", schema] : schema;
+  };
+
+  const bareSchemaOf = (type: SqlType, record: string, column: string): Json | undefined => {
+    switch (type.kind) {
+      case "ROW":
+        return { type: "record", name: record, fields: recordFields(type.fields, record) };
+      case "ARRAY":
+        return { type: "array", items: schemaOf(type.element, record, column) };
+      case "MAP":
+        return isText(type.key) ? { type: "map", values: schemaOf(type.value, record, column) } : undefined;
+      case "MULTISET":
+        return isText(type.element) ? { type: "map", values: schemaOf(INT, record, column) } : undefined;
+      default:
+        return scalarSchemaOf(type, legacyTimestamps);
+    }
+  };
+
+  return JSON.stringify({
+    type: "record",
+    name: "record",
+    namespace: NAMESPACE,
+    fields: recordFields(fields, "record"),
+  });
+}
+
+const PRIMITIVES: Partial<Record<SqlType["kind"], string>> = {
+  NULL: "null",
+  BOOLEAN: "boolean",
+  TINYINT: "int",
+  SMALLINT: "int",
+  INT: "int",
+  BIGINT: "long",
+  FLOAT: "float",
+  DOUBLE: "double",
+  CHAR: "string",
+  VARCHAR: "string",
+  BINARY: "bytes",
+  VARBINARY: "bytes",
+};
+
+function scalarSchemaOf(type: SqlType, legacyTimestamps: boolean): Json | undefined {
+  switch (type.kind) {
+    case "DECIMAL":
+      return { type: "bytes", logicalType: "decimal", precision: type.precision, scale: type.scale };
+    case "DATE":
+      return { type: "int", logicalType: "date" };
+    case "TIME":
+      return { type: "int", logicalType: "time-millis" };
+    case "TIMESTAMP":
+    case "TIMESTAMP_LTZ": {
+      const local = type.kind === "TIMESTAMP" && !legacyTimestamps ? "local-" : "";
+      const unit = type.precision <= 3 ? "millis" : type.precision <= 6 ? "micros" : "nanos";
+      return { type: "long", logicalType: `${local}timestamp-${unit}` };
+    }
+    default:
+      return PRIMITIVES[type.kind];
+  }
+}
