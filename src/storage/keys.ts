@@ -1,5 +1,5 @@
 import { CodeBuilder } from "../core/codegen.ts";
-import { isText, type SqlType } from "../core/types.ts";
+import { isInteger, isText, type SqlType } from "../core/types.ts";
 import type { Row, Value } from "../core/values.ts";
 import type { Key } from "./state.ts";
 
@@ -13,6 +13,9 @@ export interface KeyCodec {
   values(key: Key): Row;
 }
 
+/** The greatest number whose square is a safe integer. */
+const PAIR_BASE = 94_906_265;
+
 /** `types[i]` is the type of the key column at `positions[i]`. Without `positions`, rows are the key columns alone. */
 export function keyCodec(
   types: readonly SqlType[],
@@ -22,6 +25,15 @@ export function keyCodec(
   const code = new CodeBuilder();
   const spelled = positions.map((position) => `${code.constant(spell)}(row[${position}])`).join(" + ");
   const compile = (body: string): KeyCodec["of"] => code.build(`return (row) => { ${body} };`);
+  if (types.length === 2 && types.every(isInteger)) {
+    // Two small integers fit in one number, which is far cheaper to make, hash and save than a string.
+    const [a, b] = positions.map((position) => `row[${position}]`);
+    const fits = (value: string): string => `typeof ${value} === "number" && ${value} >= 0 && ${value} < ${PAIR_BASE}`;
+    return {
+      of: compile(`return ${fits(a)} && ${fits(b)} ? ${a} * ${PAIR_BASE} + ${b} : ${spelled};`),
+      values: (key) => (typeof key === "number" ? [Math.floor(key / PAIR_BASE), key % PAIR_BASE] : parse(key)),
+    };
+  }
   if (types.length > 1) return { of: compile(`return ${spelled};`), values: (key) => parse(String(key)) };
 
   // A single column is its own key. What it cannot stand for takes the other primitive type, so nothing collides.

@@ -2,9 +2,12 @@ import { CodeBuilder } from "../../core/codegen.ts";
 import { BIGINT, type Field, rowType, type SqlType } from "../../core/types.ts";
 import type { Row, Value } from "../../core/values.ts";
 import { compileExpression, compileProjection, type Environment } from "../compile.ts";
+import type { Expression } from "../expression.ts";
+import { isDeterministic, sameExpression } from "../tree.ts";
 import type { AggregateCall } from "./call.ts";
-import { Bag, type DeclareMaps, Sequence, type SortedMaps } from "./collections.ts";
+import { Bag, type DeclareMaps, Sequence, type SortedMaps, type ValueTable } from "./collections.ts";
 import type { Accumulation, Accumulator, Site } from "./definition.ts";
+import { countingCopies, Marks, MOST_SHARING_CALLS } from "./distinct.ts";
 import { behaviourOf } from "./resolve.ts";
 
 /** All the calls of one operator, compiled to work on one accumulator for each group. */
@@ -32,6 +35,8 @@ export interface Aggregator {
 /** Where the accumulators' collections are kept. */
 export interface Collections {
   readonly declare: DeclareMaps;
+  /** Given if no accumulator is ever merged, copied or released: a table that cannot be walked, and is quicker for it. */
+  readonly declareTable?: (element: SqlType) => ValueTable;
   /** Asked for once, and only if there are collections: ids that differ for all live accumulators. */
   ids(): { take(): number; giveBack(): void };
 }
@@ -64,6 +69,14 @@ class Layout {
     return new Sequence(this.#declare, element, { id: this.#idSlot(), next: this.slot(BIGINT, 0) }, this.#retracts);
   }
 
+  /** `maps` is there if the marks can be walked. */
+  marks(element: SqlType): { marks: Marks; maps: SortedMaps<Value, number> | undefined } {
+    const table = this.#collections.declareTable?.(element);
+    if (table) return { marks: new Marks(table, this.#idSlot()), maps: undefined };
+    const maps = this.#declare<Value, number>(element, BIGINT);
+    return { marks: new Marks(maps, this.#idSlot()), maps };
+  }
+
   /** `fresh` is a new accumulator, for its id. */
   copy(accumulator: Accumulator, fresh: Accumulator): Accumulator {
     const copy = accumulator.map((value) => (typeof value === "object" ? structuredClone(value) : value));
@@ -85,30 +98,15 @@ class Layout {
   };
 }
 
-/** Passes on only the first copy of a value to arrive, and the last to leave. */
-function distinctly(inner: Accumulation, { bag, type, retracts }: Site): Accumulation {
-  const seen = bag(type);
-  return {
-    add(accumulator, value) {
-      if (retracts ? seen.add(accumulator, value) : seen.addOnce(accumulator, value)) inner.add(accumulator, value);
-    },
-    retract(accumulator, value) {
-      if (seen.remove(accumulator, value)) inner.retract?.(accumulator, value);
-    },
-    merge(accumulator, other) {
-      for (const { key, value } of seen.entries(other)) {
-        if (seen.add(accumulator, key, value)) inner.add(accumulator, key);
-      }
-    },
-    result: inner.result,
-  };
-}
-
 interface CompiledCall extends Accumulation {
   readonly filter: ((row: Row) => Value) | undefined;
+  readonly input: Expression | readonly Expression[];
+  readonly type: SqlType;
   readonly read: (row: Row) => Value;
   readonly keepsNulls: boolean;
   readonly retracts: boolean;
+  /** It says DISTINCT, and leaves that to `Marks`. */
+  readonly isMarked: boolean;
 }
 
 function compileCall(call: AggregateCall, layout: Layout, retracts: boolean, environment: Environment): CompiledCall {
@@ -126,11 +124,64 @@ function compileCall(call: AggregateCall, layout: Layout, retracts: boolean, env
   const accumulation = behaviour.accumulate?.(site);
   if (!accumulation) throw new Error(`${call.name} cannot be accumulated`);
   return {
-    ...(call.distinct ? distinctly(accumulation, site) : accumulation),
+    ...(call.distinct && retracts ? countingCopies(accumulation, site) : accumulation),
     retracts,
+    input,
+    type: site.type,
+    isMarked: Boolean(call.distinct && !retracts),
     filter: call.filter && site.compile(call.filter),
     read: "kind" in input ? site.compile(input) : compileProjection(input, environment),
     keepsNulls: Boolean(behaviour.keepsNulls && !call.ignoreNulls),
+  };
+}
+
+const takeSameValues = ({ input: a, keepsNulls }: CompiledCall, { input: b, ...other }: CompiledCall): boolean =>
+  "kind" in a && "kind" in b && isDeterministic(a) && sameExpression(a, b) && keepsNulls === other.keepsNulls;
+
+/** The marked calls, in groups that can share their marks. */
+function sharingMarks(calls: readonly CompiledCall[]): CompiledCall[][] {
+  const groups: CompiledCall[][] = [];
+  for (const call of calls.filter(({ isMarked }) => isMarked)) {
+    const group = groups.find((others) => others.length < MOST_SHARING_CALLS && takeSameValues(call, others[0]));
+    if (group) group.push(call);
+    else groups.push([call]);
+  }
+  return groups;
+}
+
+/** Statements over an accumulator `own`, and a `row` or an `other` accumulator. */
+interface Steps {
+  readonly add: string;
+  readonly retract: string;
+  readonly merge: string;
+}
+
+const passesFilter = ({ filter }: CompiledCall, code: CodeBuilder): string =>
+  filter ? `${code.constant(filter)}(row) === true` : "true";
+
+const withValue = ({ read, keepsNulls }: CompiledCall, code: CodeBuilder, statement: string): string =>
+  `{ const value = ${code.constant(read)}(row); ${keepsNulls ? "" : "if (value !== null)"} { ${statement} } }`;
+
+function plainSteps(call: CompiledCall, code: CodeBuilder): Steps {
+  const feed = (step: unknown): string =>
+    `if (${passesFilter(call, code)}) ${withValue(call, code, `${code.constant(step)}(own, value);`)}`;
+  return {
+    add: feed(call.add),
+    retract: call.retracts ? feed(call.retract) : "",
+    merge: `${code.constant(call.merge)}(own, other);`,
+  };
+}
+
+function markedSteps(calls: readonly CompiledCall[], layout: Layout, code: CodeBuilder): Steps {
+  const { marks, maps } = layout.marks(calls[0].type);
+  const offer = `const fresh = ${code.constant(marks)}.add(own, value, calls);
+    ${calls.map((call, bit) => `if (fresh & ${1 << bit}) ${code.constant(call.add)}(own, value);`).join(" ")}`;
+  const passing = calls.map((call, bit) => `(${passesFilter(call, code)} ? ${1 << bit} : 0)`).join(" | ");
+  const entries = `${code.constant(maps)}.entries(other[${layout.id}])`;
+  return {
+    add: `{ const calls = ${passing}; if (calls !== 0) ${withValue(calls[0], code, offer)} }`,
+    retract: "",
+    merge: `for (const { key: value, value: calls } of ${entries}) { ${offer} }`,
   };
 }
 
@@ -145,24 +196,21 @@ export function compileAggregator(
   const rows = retracts ? `own[${layout.slot(BIGINT, 0)}]` : undefined;
   const compiled = calls.map((call) => compileCall(call, layout, retracts && !call.ignoresRetractions, environment));
   const code = new CodeBuilder();
-  const each = (statement: (call: CompiledCall) => string): string => compiled.map(statement).join("\n");
-  const feed = (step: "add" | "retract"): string =>
-    each((call) => {
-      if (step === "retract" && !call.retracts) return "";
-      const filter = call.filter ? `if (${code.constant(call.filter)}(row) === true)` : "";
-      const known = call.keepsNulls ? "" : "if (value !== null)";
-      return `${filter} { const value = ${code.constant(call.read)}(row); ${known} ${code.constant(call[step])}(own, value); }`;
-    });
+  const steps = [
+    ...compiled.filter(({ isMarked }) => !isMarked).map((call) => plainSteps(call, code)),
+    ...sharingMarks(compiled).map((sharing) => markedSteps(sharing, layout, code)),
+  ];
+  const all = (step: keyof Steps): string => steps.map((statements) => statements[step]).join("\n");
   const results = compiled.map((call) => `${code.constant(call.result)}(own)`);
   const ids = layout.id === undefined ? undefined : code.constant(collections.ids());
   const initial = layout.initial.map((value, slot) => (slot === layout.id ? `${ids}.take()` : code.constant(value)));
   const clear = layout.maps.map((maps) => `${code.constant(maps)}.clear(own[${layout.id}]);`).join(" ");
   const generated = code.build<Omit<Aggregator, "type" | "copy" | "projector">>(`return {
     create: () => [${initial}],
-    add(own, row) { ${rows ? `${rows}++;` : ""} ${feed("add")} },
-    retract(own, row) { ${rows ? `${rows}--; ${feed("retract")}` : ""} },
+    add(own, row) { ${rows ? `${rows}++;` : ""} ${all("add")} },
+    retract(own, row) { ${rows ? `${rows}--; ${all("retract")}` : ""} },
     isEmpty: (own) => ${rows ? `${rows} === 0` : "false"},
-    merge(own, other) { ${rows ? `${rows} += other[0];` : ""} ${each((call) => `${code.constant(call.merge)}(own, other);`)} },
+    merge(own, other) { ${rows ? `${rows} += other[0];` : ""} ${all("merge")} },
     results(own, row, at) { ${results.map((result, index) => `row[at + ${index}] = ${result};`).join(" ")} },
     release(own) { ${ids ? `${clear} ${ids}.giveBack();` : ""} },
   };`);

@@ -20,6 +20,9 @@ export interface SortedMaps<K, V> {
 
 export type DeclareMaps = <K extends Value, V extends Value>(key: SqlType, value: SqlType) => SortedMaps<K, V>;
 
+/** A number for each value of each accumulator, which is known by its id. */
+export type ValueTable = Pick<SortedMaps<Value, number>, "get" | "set">;
+
 /** Counts the copies of each value, in the order of the values. */
 export class Bag {
   readonly #counts: SortedMaps<Value, number>;
@@ -37,14 +40,6 @@ export class Bag {
     const count = this.#counts.get(id, value) ?? 0;
     this.#counts.set(id, value, count + copies);
     return count === 0;
-  }
-
-  /** As `add`, where nothing is ever removed: a repeat then needs no write. */
-  addOnce(accumulator: Row, value: Value): boolean {
-    const id = accumulator[this.#id] as number;
-    if (this.#counts.get(id, value) !== undefined) return false;
-    this.#counts.set(id, value, 1);
-    return true;
   }
 
   /** True if the last copy has gone. A value that is not there, as after a TTL, is ignored. */

@@ -115,9 +115,14 @@ export class MatchBinder {
     return column(this.reads.push({ kind: "aggregate", variable: seen[0], call: bound }) - 1, type);
   }
 
-  #bindRowtime({ span }: FunctionCall): Expression {
+  #bindRowtime(rowtime: FunctionCall): Expression {
     const { timeType } = this.#clause;
-    if (timeType && this.#defining === undefined) return this.#read({ kind: "time" }, timeType);
+    const { span } = rowtime;
+    if (timeType && this.#defining === undefined) {
+      // Without an argument it is a TIMESTAMP in Flink, even over a TIMESTAMP_LTZ.
+      const plain = plainArguments(rowtime).length === 0;
+      return this.#read({ kind: "time" }, plain ? { ...timeType, kind: "TIMESTAMP", precision: 3 } : timeType);
+    }
     throw new QueryError("MATCH_ROWTIME() belongs in the MEASURES of a pattern that is ordered by event time", {
       span,
     });

@@ -36,23 +36,30 @@ export function picker(positions: readonly number[], extended = false): (row: Ro
   return new CodeBuilder().build(`return (row, extra) => [${values}];`);
 }
 
-/** Numbers rows as they arrive, so that sorted state can keep ties in that order. */
+/** How many numbers one write of the state reserves. */
+const RESERVED = 1024;
+
+/** Numbers rows as they arrive, so that sorted state can keep ties in that order. A restored job skips a few. */
 export class Arrivals {
-  readonly #saved: ValueState<number>;
+  readonly #reserved: ValueState<number>;
+  #last = 0;
 
   constructor(state: OperatorState, name: string) {
-    this.#saved = state.value(name, { key: [], type: BIGINT });
+    this.#reserved = state.value(name, { key: [], type: BIGINT });
   }
 
   next(): number {
-    const number = (this.#saved.get(ONLY_KEY) ?? 0) + 1;
-    this.#saved.set(ONLY_KEY, number);
-    return number;
+    if (this.#last % RESERVED === 0) {
+      this.#last = this.#reserved.get(ONLY_KEY) ?? 0;
+      this.#reserved.set(ONLY_KEY, this.#last + RESERVED);
+    }
+    return ++this.#last;
   }
 
   /** For when no numbered row is left. */
   reset(): void {
-    this.#saved.clear(ONLY_KEY);
+    this.#last = 0;
+    this.#reserved.clear(ONLY_KEY);
   }
 }
 

@@ -16,7 +16,8 @@ export function groupAggregate(node: Aggregate, context: OperatorContext): Opera
   const { emit } = context;
   const ttl = context.settings.stateTtl;
   const { fields, keyOf } = partitioning(node.inputs[0].columns, node.keys);
-  const aggregator = aggregatorFor(context, "groups", node.calls, { retract: hasUpdatingInput(node), ttl });
+  const retract = hasUpdatingInput(node);
+  const aggregator = aggregatorFor(context, "groups", node.calls, { retract, ttl, lasting: !retract });
   const groups = context.state.value<Accumulator>("groups", { key: fields, type: aggregator.type, ttl });
   const resultOf = aggregator.projector(node.keys);
   const equal = rowEquality(node.columns.map((column) => column.type));
