@@ -5,6 +5,7 @@ import type { Row, Value } from "../core/values.ts";
 import { converterOf } from "./casts.ts";
 import type { Environment } from "./environment.ts";
 import type { Expression } from "./expression.ts";
+import { isJsonCall } from "./functions/json.ts";
 import { FunctionGenerator } from "./generator.ts";
 import { contains, isVolatile, mapChildren } from "./tree.ts";
 
@@ -40,7 +41,9 @@ function asFlinkLiteral(value: number, { type }: Expression): number {
   return (type.kind === "FLOAT" ? Math.fround(Number(value.toPrecision(7))) : value) + 0;
 }
 
-const needsRun = (node: Expression): boolean => node.kind === "column" || node.kind === "user-call" || isVolatile(node);
+/** As a literal, the result of a JSON constructor would be nested in another as a string. */
+const needsRun = (node: Expression): boolean =>
+  node.kind === "column" || node.kind === "user-call" || isVolatile(node) || isJsonCall(node);
 
 /** Replaces each largest constant part by its value. A part that fails is left to fail if a row ever reaches it. */
 export function foldConstants(expression: Expression, environment: Environment): Expression {

@@ -176,6 +176,7 @@ const operand = rule("operand", (): Expr => {
     stringLiteral,
     parameter,
     prefixed,
+    on("{", () => action(() => fail("JDBC's escape syntax is not supported here", since(first)))),
     () => node(() => ({ kind: "star", qualifier: after("*", () => []) })),
     [seesWordLiteral, wordLiteral],
     [seesInterval, interval],

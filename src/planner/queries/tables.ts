@@ -137,6 +137,8 @@ function planFunction(call: FunctionCall, planner: QueryPlanner): Plan {
   const name = call.name.parts.join(".");
   const saved = savedRequest(call);
   if (saved) return scan(planner.catalog.saved(saved), call.span, planner);
+  if (/^(ML_PREDICT|ML_EVALUATE|VECTOR_SEARCH)$/i.test(name))
+    throw new QueryError(`${name} is not supported here`, { span: call.name.span });
   const hint = suggest(name, [...planner.catalog.functionNames(), ...BUILT_IN_TABLE_FUNCTIONS]);
   throw new QueryError(`Table function '${name}' not found`, { span: call.name.span, hint });
 }

@@ -91,3 +91,10 @@ SELECT GREATEST(ARRAY[n], ARRAY[4]) FROM samples;
 -- check: error MAP
 SELECT n FROM samples ORDER BY counts LIMIT 1;
 --> refused
+
+-- A JSON constructor inside another is nested as JSON, even if it is constant.
+-- check: ordered
+SELECT JSON_OBJECT('n' VALUE n, 'meta' VALUE JSON_OBJECT('v' VALUE 1), 'raw' VALUE JSON('[true]')) AS a, JSON_ARRAY(n, JSON_ARRAY(1)) AS b FROM samples;
+--> [a STRING, b STRING]
+--> +I[{"meta":{"v":1},"n":3,"raw":[true]}, [3,[1]]]
+--> +I[{"meta":{"v":1},"n":-7,"raw":[true]}, [-7,[1]]]
