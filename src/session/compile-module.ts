@@ -2,7 +2,7 @@ import { existsSync, readFileSync, statSync } from "node:fs";
 import { isBuiltin } from "node:module";
 import { dirname, join, resolve, sep } from "node:path";
 import { fileURLToPath, pathToFileURL } from "node:url";
-import type { BuildFailure, Plugin } from "esbuild";
+import type { BuildFailure, BuildOptions, Plugin } from "esbuild";
 import * as api from "../api/index.ts";
 import { quote } from "../core/codegen.ts";
 import { FunctionError, messageOf } from "../core/errors.ts";
@@ -67,11 +67,22 @@ export async function compileModule(file: string): Promise<CompiledModule> {
   return compiled;
 }
 
+/** A Ctrl-C that the shell survives also ends esbuild's child process, which esbuild does not start again by itself. */
+async function bundle(options: BuildOptions & { write: false; metafile: true }) {
+  const { build, stop } = await import("esbuild");
+  try {
+    return await build(options);
+  } catch (failure) {
+    if (!messageOf(failure).startsWith("The service")) throw failure;
+    await stop();
+    return build(options);
+  }
+}
+
 async function compile(file: string): Promise<CompiledModule> {
-  const { build } = await import("esbuild");
   const folder = dirname(file);
   const url = quote(pathToFileURL(file).href);
-  const result = await build({
+  const result = await bundle({
     entryPoints: [file],
     absWorkingDir: folder,
     outfile: "compiled.js",

@@ -164,7 +164,9 @@ ptfsql> SELECT * FROM 'cities.csv';
     expect(narrow).toContain("┘\nno room for 1 more column: v\n");
     onTestFinished(() => shell.resize(80, 30));
     shell.resize(220, 30);
-    expect(await shell.run(sql)).toMatch(/^│ (ab){60} (│ 2026-05-01 10:00:00.123 ){3}│$/m);
+    shell.type(sql);
+    await shell.until((screen) => screen.endsWith(sql));
+    expect(await shell.press(enter)).toMatch(/^│ (ab){60} (│ 2026-05-01 10:00:00.123 ){3}│$/m);
   });
 
   test("an error is followed by a good statement", async () => {
@@ -195,11 +197,28 @@ ptfsql> SELECT * FROM 'cities.csv';
     const counts = (screen) => [...screen.matchAll(/^│ +([01]) │ +(\d+) │$/gm)].map(([, odd, count]) => [odd, +count]);
     shell.type("SELECT MOD(n, 2) AS odd, COUNT(*) AS seen FROM ticks GROUP BY MOD(n, 2);", enter);
     const [[, first]] = counts(await shell.until((screen) => counts(screen).length === 2));
-    await shell.until((screen) => counts(screen)[0]?.[1] > first);
+    shell.type(enter, enter);
+    await shell.until((screen) => counts(screen)[0]?.[1] > first + 5);
     const screen = await shell.press(ctrl("c"));
     expect(counts(screen).map(([odd]) => odd)).toEqual(["1", "0"]);
     expect(screen.match(/┌/g)).toHaveLength(1);
     expect(screen).toContain("stopped: 2 rows");
+  });
+
+  test("what is written while a result is redrawn appears above it, once", async () => {
+    writeFileSync(
+      join(cwd, "noisy.ts"),
+      `import { defineScalarFunction, t } from "ptfsql";
+       const say = ({ n }) => (console.log("saw", n), 0);
+       export default defineScalarFunction({ args: { n: t.int() }, output: t.int(), eval: say });`,
+    );
+    await shell.run("CREATE FUNCTION Noisy AS './noisy.ts';");
+    shell.type("SELECT Noisy(n) AS z, COUNT(*) AS seen FROM ticks GROUP BY Noisy(n);", enter);
+    await shell.until(/saw 20\n.*┘/s);
+    const screen = await shell.press(ctrl("c"));
+    expect(screen).toMatch(/;\n(saw \d+\n)+┌[^┌]*stopped: 1 row/);
+    const seen = screen.match(/(?<=saw )\d+/g).map(Number);
+    expect(seen).toEqual(seen.map((_, index) => index + 1));
   });
 
   test("a redrawn result that is taller than the screen is printed in full at the end", async () => {
@@ -219,7 +238,7 @@ ptfsql> SELECT * FROM 'cities.csv';
     expect(await shell.run(mode("table") + sql)).toMatch(/┤\n│ +2 │ 1 │\n.*\n1 row \(time\)\n$/);
   });
 
-  test("a function that was edited is loaded anew", async () => {
+  test("a function that was edited is loaded anew, even after a Ctrl-C", async () => {
     const answer = (value) =>
       writeFileSync(
         join(cwd, "answer.ts"),
@@ -228,6 +247,9 @@ ptfsql> SELECT * FROM 'cities.csv';
       );
     answer(41);
     expect(await shell.run("CREATE FUNCTION Answer AS './answer.ts'; SELECT Answer() AS n;")).toContain("│ 41 │");
+    shell.type("SELECT Answer() + 1000 FROM ticks;", enter);
+    await shell.until("1041");
+    await shell.press(ctrl("c"));
     answer(42);
     expect(await shell.run("SELECT Answer() AS n;")).toContain("│ 42 │");
   });
@@ -274,6 +296,17 @@ test("the history outlasts the shell, without secrets, and only its owner reads 
   expect(await second.press(up, enter)).toContain("ptfsql> SELECT\n   ...> 'kept';\n┌");
   second.kill("SIGTERM");
   expect(await second.ended).toMatchObject({ exitCode: 143 });
+});
+
+test("the terminal is left as it was found", async () => {
+  const command = ["sh", "-c", 'stty -g; "$@"; stty -g', "sh", process.execPath, COMMAND];
+  const terminal = openTerminal(command, { cwd, columns: 200 });
+  onTestFinished(() => void terminal.kill());
+  await terminal.until(PROMPT);
+  terminal.type("exit", enter);
+  await terminal.ended;
+  const lines = terminal.screen().split("\n");
+  expect(lines.slice(-2)).toEqual(["ptfsql> exit", lines[0]]);
 });
 
 test("NO_COLOR leaves out every colour, and a history that cannot be saved is only a warning", async () => {

@@ -1,3 +1,4 @@
+import { spawnSync } from "node:child_process";
 import { emitKeypressEvents, type Key } from "node:readline";
 import type { LiveArea } from "../terminal/live-area.ts";
 
@@ -15,6 +16,9 @@ export class Keyboard {
 
   constructor(area: LiveArea) {
     this.#area = area;
+    // The echo of keys pressed during a job would shift what is being redrawn. Node.js can turn echo off only together
+    // with Ctrl-C's signal, but it does restore the terminal on exit. Where there is no stty, the echo stays.
+    spawnSync("stty", ["-echo"], { stdio: ["inherit", "ignore", "ignore"] });
     emitKeypressEvents(process.stdin);
     process.stdin.on("keypress", (_: unknown, key: Key) => this.#receive(key));
     for (const event of ["end", "error"]) process.stdin.on(event, () => this.push({ name: "hangup" }));

@@ -1,5 +1,5 @@
 /** What the command does only for a person at a terminal. It is not loaded for a pipe. */
-import { fstatSync } from "node:fs";
+import { fstatSync, readFileSync } from "node:fs";
 import type { Settings } from "../../core/settings.ts";
 import type { JobFigures, ResultShape } from "../../session/index.ts";
 import { Printer } from "../printers/printer.ts";
@@ -26,9 +26,11 @@ export class Terminal {
   follow(job: { figures(): JobFigures }, durable: boolean, signal: AbortSignal): void {
     this.#signal = signal;
     signal.addEventListener("abort", this.#eraseEcho);
+    process.on("SIGCONT", this.area.abandon);
     const started = Date.now();
     const progress = progressIsWelcome() ? new Progress(durable, started) : undefined;
     this.#frames = setInterval(() => {
+      if (inBackground()) return;
       const { width, height } = this.area;
       const [figures, now] = [job.figures(), Date.now()];
       progress?.sample(figures, now);
@@ -50,6 +52,7 @@ export class Terminal {
 
   stop(): void {
     clearInterval(this.#frames);
+    process.off("SIGCONT", this.area.abandon);
     this.#signal?.removeEventListener("abort", this.#eraseEcho);
     this.#result = undefined;
     this.area.clear();
@@ -64,3 +67,14 @@ function progressIsWelcome(): boolean {
 
 /** A job is reading its rows from the keyboard, and a frame would erase the one being typed. */
 const typingRows = (): boolean => process.stdin.isTTY && process.stdin.listenerCount("readable") > 0;
+
+/** After `ptfsql job.sql &` the bottom of the terminal is the user's prompt. Node.js can find that out on Linux alone. */
+function inBackground(): boolean {
+  try {
+    const stat = readFileSync("/proc/self/stat", "utf8");
+    const [, , group, , , foregroundGroup] = stat.slice(stat.lastIndexOf(")") + 2).split(" ");
+    return foregroundGroup !== "-1" && foregroundGroup !== group;
+  } catch {
+    return false;
+  }
+}

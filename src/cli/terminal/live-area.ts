@@ -51,6 +51,12 @@ export class LiveArea {
     this.#erase();
   }
 
+  /** Leaves the last frame where it is, since another program has written after it. */
+  readonly abandon = (): void => {
+    this.#wanted = undefined;
+    this.#drawn = undefined;
+  };
+
   /** Sends a control sequence that prints nothing. */
   control(sequence: string): void {
     this.#write(sequence);
