@@ -13,7 +13,7 @@ import { Options } from "../src/formats/options.ts";
 import { OutputBuffer } from "../src/formats/output-buffer.ts";
 import { InputWindow } from "../src/formats/window.ts";
 
-const CHUNK_BYTES = 2 ** 18;
+const CHUNK_BYTES = 112 * 1024;
 const ROUNDS = 60;
 
 interface Shape {

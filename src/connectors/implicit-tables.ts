@@ -1,6 +1,9 @@
 /** The options of tables that no CREATE TABLE spells out. */
 type Options = ReadonlyMap<string, string>;
 
+/** How a `filesystem` table is told of its PARTITIONED BY: the names of the columns, as a JSON array. */
+export const PARTITIONS_OPTION = "partition.columns";
+
 /** The built-in table `stdin`. Like the next, it has no columns and takes them, and its format, from the data. */
 export const STDIN_OPTIONS: Options = new Map([["connector", "stdin"]]);
 

@@ -36,14 +36,15 @@ export interface RawValue {
 
 /**
  * The careful way to make a row, for a record that the generated decoder gave up on: it says which value is bad.
- * The record has been consumed. Undefined if the row is skipped.
+ * The record has been consumed. Undefined if the row is skipped. `flaw` is what is known to be wrong with it already,
+ * and `hint` is for a bad value that has none of its own.
  */
 export function convertRecord(
   values: readonly RawValue[],
   window: InputWindow,
   context: ReadContext,
   reading: Reading,
-  flaw?: DataError,
+  { flaw, hint }: { readonly flaw?: DataError; readonly hint?: string } = {},
 ): Row | undefined {
   let first = flaw;
   let kept = true;
@@ -62,7 +63,7 @@ export function convertRecord(
       problem ??= new DataError("it is declared NOT NULL, but has no value");
     }
     if (problem !== undefined && first === undefined) {
-      const advice = context.inferred ? declarationHint(context.fields, index, raw.text(), reading) : undefined;
+      const advice = context.inferred ? declarationHint(context.fields, index, raw.text(), reading) : hint;
       const place = window.place(raw.start);
       first = new DataError(`column '${name}': ${problem.message}`, { hint: problem.hint ?? advice, place });
     }

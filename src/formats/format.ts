@@ -7,8 +7,12 @@ import type { Options } from "./options.ts";
 import type { OutputBuffer } from "./output-buffer.ts";
 import type { InputWindow } from "./window.ts";
 
-/** How much of an input's start decides its layout and its inferred columns. */
+/** How much of an input's start decides its layout and its inferred columns: whichever of the two is less. */
 export const SAMPLE_BYTES = 2 ** 20;
+export const SAMPLE_ROWS = 10_000;
+
+/** How many rows are searched for a header, and looked at before the rest of the sample is found worth reading. */
+export const LEADING_ROWS = 50;
 
 /** One value of the `format` option. `infer` and `open` give undefined while they need more of the input. */
 export interface Format {

@@ -28,12 +28,13 @@ export function formatOfPath(path: string): Format | undefined {
   return /\.(?:jsonl?|ndjson)(?:\.gz)?$/i.test(path) ? jsonFormat : undefined;
 }
 
-/** The format that an input starts in, or undefined if too little of it has come. */
+/** The format that an input starts in, or undefined if too little of it has come. A log is JSON or else plain lines. */
 export function formatOfContent(window: InputWindow): Format | undefined {
   const start = window.bytes.toString("latin1", window.at, Math.min(window.end, window.at + 4096));
   const text = start.replace(/^(?:\s|\/\/.*\n)*/, "");
   if (/^(?:\[\s*(?:[{\]]|$)|\{\s*(?:["}]|$))/.test(text) && /[^\s[{]/.test(text)) return jsonFormat;
   const isUndecided = /^(?:[\s[{]*|\/|\/\/.*\r?)$/.test(text);
   if (isUndecided && !window.ended && start.length < 4096) return undefined;
-  return /^(?:\[\s*)?\{/.test(text) && !/^\{[\w-]+\}/.test(text) ? jsonFormat : csvFormat;
+  if (/^(?:\[\s*\[|(?:\[\s*)?\{)/.test(text) && !/^\{[\w-]+\}/.test(text)) return jsonFormat;
+  return /\.log(?:\.\d+)?(?:\.gz)?$/i.test(window.name) ? rawFormat : csvFormat;
 }

@@ -25,6 +25,7 @@ describe.each([
   ["Excel's sep= line", `sep=:\r\n${CLEAN.replaceAll(",", ":")}`],
   ["a title", `Readings in March\n${CLEAN}`],
   ["a title padded by a spreadsheet", `Readings,,\n,,\n${CLEAN}`],
+  ["names for groups of columns", `Where,,What\n${CLEAN}`],
   ["export details", `Exported,2024-03-01\nBy,Ada\n\n${CLEAN}`],
   ["blank rows", `\n${CLEAN.replaceAll("\n", "\n\n")},,\n,,\n`],
   ["trailing separators", CLEAN.replaceAll("\n", ",\n")],
@@ -34,6 +35,13 @@ describe.each([
   ["spaces before line ends", CLEAN.replaceAll("\n", " \n")],
   ["decimal commas", CLEAN.replaceAll(",", ";").replaceAll(".", ",")],
   ["quoted decimal commas", CLEAN.replace(/(-?\d+)\.(\d+)/g, '"$1,$2"')],
+  ["psql's count of rows", `${CLEAN.replaceAll(",", "|")}(2 rows)\n`],
+  [
+    "psql's aligned layout",
+    " sensor_id | place  | temperature \n-----------+--------+-------------\n         1 | Köln   |        21.5\n         2 | Oslo € |       -3.25\n(2 rows)\n\n",
+  ],
+  ["PowerShell's type line", `#TYPE System.Management.Automation.PSCustomObject\r\n${CLEAN}`],
+  ["a second header, as after cat", CLEAN.replace("2,", "\ufeffsensor_id,place,temperature\n2,")],
   ["exponents", CLEAN.replace("21.5", "2.15E+01")],
 ])("a file with %s", (_, input) => {
   test("is read into declared columns", async () => expect(await rowsOf(input, COLUMNS)).toEqual(ROWS));
@@ -51,7 +59,10 @@ describe("headers", () => {
     ["another order", "temperature,place,sensor_id\n21.5,Köln,1\n-3.25,Oslo €,2\n"],
     ["another case and spaces", CLEAN.replace("sensor_id,place", "Sensor ID,PLACE")],
     ["extra and empty names", ",sensor_id,x,place,x,temperature\n0,1,a,Köln,b,21.5\n1,2,c,Oslo €,d,-3.25\n"],
-    ["two files joined", CLEAN.replace("2,", "sensor_id,place,temperature\n2,")],
+    [
+      "pandas' index, and whole numbers with a point",
+      ",sensor_id,place,temperature\n0,1.0,Köln,21.5\n1,2.0,Oslo €,-3.25\n",
+    ],
   ])("%s", async (_, input) => expect(await rowsOf(input, COLUMNS)).toEqual(ROWS));
 
   test("inferred names are made distinct", async () =>
@@ -71,6 +82,9 @@ describe("headers", () => {
     expect(await refusal("sensor_id,place,temp\n1,a,2\n", COLUMNS)).toMatch(
       /^1:1 the header has no column 'temperature' .*'csv.header' = 'skip'/,
     ));
+
+  test("one with none of the columns' names is suspected", async () =>
+    expect(await refusal("id,city,degrees\n1,a,2\n", COLUMNS)).toMatch(/^1:1 .*if this line is a header/));
 
   test("a repeated name is not guessed at", async () => {
     expect(await refusal("a,b,a\n1,2,3\n", "a INT, b INT")).toMatch(/^1:5 .*'a' twice.*`a_2`/);
@@ -126,8 +140,8 @@ describe("cells", () => {
   });
 
   test("booleans", async () => {
-    expect(await rowsOf("TRUE,False\nyes,N\n1,0\nt,off\n", "a BOOLEAN, b BOOLEAN")).toEqual(
-      Array(4).fill("TRUE, FALSE"),
+    expect(await rowsOf("TRUE,False\nyes,N\n1,0\nt,off\nWAHR,FAUX\n", "a BOOLEAN, b BOOLEAN")).toEqual(
+      Array(5).fill("TRUE, FALSE"),
     );
     expect(await refusal("maybe\n", "a BOOLEAN")).toMatch(/'maybe' is not a valid BOOLEAN/);
   });
@@ -137,7 +151,7 @@ describe("cells", () => {
     const rows = ["1234.50, 1234", "1234567.00, 5"];
     expect(await rowsOf('"1,234.5","1,234"\n"1,234,567",5\n', columns)).toEqual(rows);
     expect(await rowsOf("1.234,5;1.234\n1.234.567;5\n", columns)).toEqual(rows);
-    expect(await rowsOf("1 234,5;1'234\n1\u00a0234\u00a0567;5.0e0\n".replace("5.0e0", "5"), columns)).toEqual(rows);
+    expect(await rowsOf("1 234,5;1'234\n1\u00a0234\u00a0567;5\n", columns)).toEqual(rows);
   });
 
   test.each([

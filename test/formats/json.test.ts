@@ -41,6 +41,18 @@ test("a key that nearly names a column gets a warning", async () =>
     notices: [expect.stringMatching(/'ID'.*line 1.*'id' is NULL/)],
   }));
 
+test("rows that are wrapped in an object get a warning, and arrays for rows an error", async () => {
+  expect((await read(JSON.stringify({ data: OBJECTS }), COLUMNS)).notices).toEqual([
+    expect.stringMatching(/none of the table's columns.*under 'data'/),
+  ]);
+  expect(await refusal('[[1,"a"],[2,"b"]]')).toContain("a row must be a JSON object");
+});
+
+test("BigQuery's integers in quotes and its times are read", async () =>
+  expect(
+    await rowsOf('{"id":"9007199254740993","ts":"2024-03-25 14:05:09.123456 UTC"}', "id BIGINT, ts TIMESTAMP_LTZ(6)"),
+  ).toEqual(["9007199254740993, 2024-03-25 14:05:09.123456"]));
+
 test("numbers keep every digit", async () => {
   const input = '{"a":9007199254740993,"b":0.12345678901234567890123,"c":12345678901234567890,"d":0.30000000000000004}';
   expect(await read(input)).toMatchObject({

@@ -58,10 +58,20 @@ describe("times", () => {
     });
   });
 
+  test("what settles a convention may come late in the sample", async () => {
+    const late = (early, last) => column(...Array(300).fill(early), last);
+    expect((await rowsOf(late("01/02/2024", "13/02/2024"), "x DATE"))[0]).toBe("2024-02-01");
+    expect((await rowsOf(late("1.234", "0,5"), "x DOUBLE"))[0]).toBe("1234.0");
+    expect((await rowsOf(`${'{"x":"01/02/2024"}'.repeat(300)}{"x":"02/13/2024"}`, "x DATE"))[0]).toBe("2024-01-02");
+  });
+
   test("a small count since 1970 needs its unit", async () => {
     expect(await refusal(column("45292"), "x TIMESTAMP(3)")).toContain("'csv.epoch-unit'");
     expect(await rowsOf('{"x":1500}', "x TIMESTAMP(3)", { "json.epoch-unit": "ms" })).toEqual([
       "1970-01-01 00:00:01.500",
+    ]);
+    expect(await rowsOf(column("45292.75"), "x TIMESTAMP(0)", { "csv.epoch-unit": "spreadsheet" })).toEqual([
+      "2024-01-01 18:00:00",
     ]);
   });
 
@@ -99,6 +109,11 @@ describe("inferred columns", () => {
   ])("%s stays as written", async (...texts) =>
     expect(await read(column(...texts))).toMatchObject({ header: "x STRING", rows: texts }),
   );
+
+  test("one word among numbers is pointed out", async () =>
+    expect((await read(column("1", "2", "3", "4", "Total"))).notices).toEqual([
+      expect.stringMatching(/'x' is read as STRING.*'Total' on line 6/),
+    ]));
 
   const MORE_THAN_A_SAMPLE = 1100;
   const padding = "p".repeat(1000);

@@ -9,9 +9,11 @@ import { Options } from "../../formats/options.ts";
 import { changeEncoder } from "../../formats/results.ts";
 import type { ConnectorTable } from "../../plan/table.ts";
 import type { Sink, SinkContext } from "../connector.ts";
-import { declaredFormat } from "../input/table-format.ts";
+import { isUtf8Name } from "../input/chunks.ts";
+import { declaredFormat, partitionKeys } from "../input/table-format.ts";
 import { type Destination, streamDestination, TextSink } from "../output/text-sink.ts";
 import { DurableFile, type FileWriter, isMarkedBy, type SavedFile } from "./durable-file.ts";
+import { isBeingRead } from "./file-source.ts";
 import { filesIn, isHidden, isStream, pathOf, statOf } from "./listing.ts";
 import { directFile, endsMidLine, stagedFile } from "./one-run-files.ts";
 
@@ -24,6 +26,16 @@ export async function openFileSink(table: ConnectorTable, context: SinkContext):
   const path = pathOf(table);
   const format = declaredFormat(table) ?? formatOfPath(path) ?? csvFormat;
   const options = new Map(table.options);
+  if (!isUtf8Name(options.get("encoding") ?? "UTF-8")) {
+    throw new QueryError(`writing the encoding '${options.get("encoding")}' is not supported here`, {
+      hint: "write to a table without the option 'encoding', which gives UTF-8",
+    });
+  }
+  if (partitionKeys(table).length > 0) {
+    throw new QueryError("writing files for a table with PARTITIONED BY is not supported here", {
+      hint: "write to a table without that clause, which keeps those columns in its files",
+    });
+  }
   if (/\.tsv(?:\.gz)?$/i.test(path) && !options.has("csv.field-delimiter")) options.set("csv.field-delimiter", "\t");
   const replace = options.get("sink.replace") === "true";
   const encoder = changeEncoder(
@@ -71,6 +83,9 @@ async function fileDestination(
     throw new QueryError(`two tables write to ${path} at once`, { hint: "give each a file of its own" });
 
   const afresh = replace || overwrite;
+  if (afresh && (durableJob !== undefined || context.endless) && isBeingRead(path)) {
+    throw new QueryError(`${path} would be replaced while it is being read`, { hint: "write to another file" });
+  }
   let writer: FileWriter;
   if (durableJob !== undefined) writer = new DurableFile(path, durableJob, saved, afresh, fault);
   else {

@@ -1,28 +1,20 @@
-import { basename } from "node:path";
 import { INSERT, type RowKind } from "../../core/changes.ts";
 import { type InputPlace, JobError } from "../../core/errors.ts";
 import type { Field } from "../../core/types.ts";
-import type { Json, Row, Value } from "../../core/values.ts";
+import type { Json, Row } from "../../core/values.ts";
 import { formatOfPath } from "../../formats/index.ts";
 import { Options } from "../../formats/options.ts";
-import { valueParser } from "../../formats/values/parse.ts";
-import type { ConnectorTable, StoredColumn } from "../../plan/table.ts";
+import type { ConnectorTable } from "../../plan/table.ts";
 import type { ConnectorContext, Source, SourceContext } from "../connector.ts";
 import { BadRows } from "../input/bad-rows.ts";
 import { ByteInput } from "../input/byte-input.ts";
 import { FileChunks } from "../input/chunks.ts";
 import { inferText, nothingToInfer, type TextPosition, TextReader, type TextSetup } from "../input/text-reader.ts";
+import { fileColumn } from "./file-columns.ts";
 import { type ListedFile, listFiles, noSuchPath, pathOf } from "./listing.ts";
 
 /** Checking all of a large file would make resuming as slow as reading it. */
 const FINGERPRINTED_BYTES = 8 * 2 ** 20;
-
-export const FILE_METADATA: ReadonlyMap<string, (file: ListedFile) => string> = new Map([
-  ["file.path", (file) => file.path],
-  ["file.name", (file) => basename(file.path)],
-  ["file.size", (file) => String(file.size)],
-  ["file.modification-time", (file) => new Date(Math.floor(file.modified)).toISOString()],
-]);
 
 /** `whole` is set once the file has been read to its end. While it still has that size and time, it is not opened. */
 type FilePosition = TextPosition & { readonly key: string; readonly path: string; readonly whole: string | null };
@@ -74,8 +66,13 @@ export async function inferFiles(table: ConnectorTable, context: ConnectorContex
   }
 }
 
+const openSources = new Set<FileSource>();
+
+export const isBeingRead = (path: string): boolean => [...openSources].some((source) => source.path === path);
+
 /** A file, a folder or a glob. Following one is resuming it again and again. */
 export class FileSource implements Source {
+  readonly path: string;
   readonly live: boolean;
   kind: RowKind = INSERT;
   readonly #table: ConnectorTable;
@@ -85,16 +82,18 @@ export class FileSource implements Source {
   readonly #positions: Map<string, FilePosition>;
   /** Files that have something new, the next one last. */
   #queue: ListedFile[] = [];
-  /** In a table that is followed, the last file: someone may be in the middle of a line of it. */
-  #growing: string | undefined;
-  /** What the growing file was like when it was last read. */
-  #growingStamp: string | undefined;
+  /** In a table that is followed, someone may be in the middle of a line of the last file, or of one that has grown. */
+  #last: string | undefined;
+  readonly #grown = new Set<string>();
+  /** What each file was like when it was last read, and the line that was then left unread for having no end. */
+  readonly #lastRead = new Map<string, { readonly stamp: string; openLine: number | undefined }>();
   #current: OpenFile | undefined;
   #totalBytes = 0;
   #doneBytes = 0;
 
   private constructor(table: ConnectorTable, context: SourceContext) {
     const saved = context.saved as Partial<FilesPosition> | undefined;
+    this.path = pathOf(table);
     this.#table = table;
     this.#context = context;
     this.#interval = monitorInterval(table);
@@ -112,6 +111,7 @@ export class FileSource implements Source {
     }
     for (const file of source.#queue)
       if (source.#positions.has(file.key)) await (await source.#open(file)).input.close();
+    openSources.add(source);
     return source;
   }
 
@@ -158,29 +158,42 @@ export class FileSource implements Source {
   }
 
   async close(): Promise<void> {
+    openSources.delete(this);
     await this.#current?.input.close();
     this.#badRows.close();
   }
 
   async #list(): Promise<boolean> {
     const files = await listFiles(this.#table);
-    this.#growing = this.live ? files?.at(-1)?.key : undefined;
-    const isNew = (file: ListedFile): boolean => {
-      const position = this.#positions.get(file.key);
-      if (file.key === this.#growing && file.key + stampOf(file) === this.#growingStamp) return false;
-      return position?.whole !== stampOf(file);
-    };
-    this.#queue = (files ?? []).filter(isNew).reverse();
+    this.#last = files?.at(-1)?.key;
+    this.#queue = (files ?? []).filter((file) => this.#hasNews(file)).reverse();
     this.#totalBytes = this.#queue.reduce((sum, file) => sum + file.size, 0);
     return files !== undefined;
   }
 
+  #isGrowing({ key }: ListedFile): boolean {
+    return this.live && (key === this.#last || this.#grown.has(key));
+  }
+
+  #hasNews(file: ListedFile): boolean {
+    const last = this.#lastRead.get(file.key);
+    if (last !== undefined && last.stamp !== stampOf(file)) this.#grown.add(file.key);
+    if (last?.stamp !== stampOf(file) || !this.#isGrowing(file))
+      return this.#positions.get(file.key)?.whole !== stampOf(file);
+    if (last.openLine !== undefined && !this.#grown.has(file.key)) {
+      const message = `line ${last.openLine} of ${file.path} has no line break yet, so it is not read until it has one or a later file appears`;
+      this.#context.surroundings.notify({ level: "notice", message });
+      last.openLine = undefined;
+    }
+    return false;
+  }
+
   async #open(file: ListedFile): Promise<OpenFile> {
-    const setup = setUp(file, this.#table, this.#context, file.key === this.#growing);
+    const setup = setUp(file, this.#table, this.#context, this.#isGrowing(file));
     const { input, chunks } = setup;
     if (this.live || this.#context.durableJob !== undefined) input.fingerprinted = FINGERPRINTED_BYTES;
     const reader = new TextReader({ ...setup, used: this.#context.used }, this.#badRows, (column) =>
-      this.#metadata(column, file),
+      fileColumn(column, file, this.#table, this.#context.settings.timeZone),
     );
     const position = this.#positions.get(file.key);
     const outcome = position === undefined ? "same" : await reader.resume(position);
@@ -196,15 +209,19 @@ export class FileSource implements Source {
         ? `the last line of ${file.path} (line ${position.line}) went on after it was read as a row`
         : `${file.path} was rewritten after it was read up to line ${position.line}`;
     throw new JobError(what, {
-      hint: "put the file back as it was and give new rows a new file or line, or start the job again with --fresh",
+      hint:
+        this.#context.durableJob === undefined
+          ? "to follow a log that is rotated, pipe it in through tail -F"
+          : "put the file back as it was and give new rows a new file or line, or start the job again with --fresh",
     });
   }
 
   async #finish(current: OpenFile): Promise<void> {
     const { file, input } = current;
-    const isGrowing = file.key === this.#growing;
+    const isGrowing = this.#isGrowing(file);
     if (this.live || this.#context.durableJob !== undefined) this.#remember(current, isGrowing ? null : stampOf(file));
-    if (isGrowing) this.#growingStamp = file.key + stampOf(file);
+    const { at, end, line } = input.window;
+    if (this.live) this.#lastRead.set(file.key, { stamp: stampOf(file), openLine: at < end ? line : undefined });
     this.#doneBytes += file.size;
     this.#current = undefined;
     await input.close();
@@ -212,17 +229,5 @@ export class FileSource implements Source {
 
   #remember({ file, reader }: OpenFile, whole: string | null): void {
     this.#positions.set(file.key, { ...reader.position(), key: file.key, path: file.path, whole });
-  }
-
-  #metadata({ type, metadata }: StoredColumn, file: ListedFile): Value {
-    const { timeZone } = this.#context.settings;
-    const reading = {
-      decimalSeparator: null,
-      dateOrder: null,
-      options: new Options(new Map()),
-      timeZone,
-      strict: false,
-    };
-    return valueParser(type, reading)(FILE_METADATA.get(metadata?.key ?? "")?.(file) ?? "");
   }
 }

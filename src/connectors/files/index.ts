@@ -4,8 +4,9 @@ import type { Connector } from "../connector.ts";
 import { inferPipe, openPipe, type Pipe } from "../input/pipes.ts";
 import { declaredFormat, describeText, isInText, TEXT_OPTIONS } from "../input/table-format.ts";
 import { checkedOptions } from "../table-options.ts";
+import { FILE_METADATA } from "./file-columns.ts";
 import { openFileSink } from "./file-sink.ts";
-import { FILE_METADATA, FileSource, inferFiles, monitorInterval } from "./file-source.ts";
+import { FileSource, inferFiles, monitorInterval } from "./file-source.ts";
 import { isStream, pathOf, pathPattern, statOf } from "./listing.ts";
 
 const OPTIONS = [...TEXT_OPTIONS, "path", "source.monitor-interval", "source.path.regex-pattern", "sink.replace"];
@@ -27,7 +28,8 @@ export const filesystemConnector: Connector = {
       changelog: describeText(table, [...FILE_METADATA.keys()]),
       bounded: monitorInterval(table) === undefined,
     };
-    if (table.columns.some((column) => !isInText(column, table) && !column.metadata?.virtual)) return { source };
+    if (table.columns.some((column) => column.metadata?.virtual === false && !isInText(column, table)))
+      return { source };
     // What `--output` writes is a result to look at, so it may show updates in a column of their own.
     const accepts: ChangelogMode[] = options.flag("sink.replace")
       ? ["append", "retract", "upsert"]

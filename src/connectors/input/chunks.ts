@@ -2,7 +2,8 @@ import { closeSync, openSync, readSync } from "node:fs";
 import { pipeline, Readable } from "node:stream";
 import { DataError, messageOf, QueryError } from "../../core/errors.ts";
 
-const CHUNK_BYTES = 2 ** 18;
+/** A window's text then stays below 128 kB, beyond which V8 asks the system for fresh memory for each. */
+const CHUNK_BYTES = 112 * 1024;
 
 /** An input's bytes as they are stored. */
 export interface Chunks extends AsyncIterable<Buffer> {

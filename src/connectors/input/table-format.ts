@@ -6,6 +6,7 @@ import { FORMATS, formatNamed } from "../../formats/index.ts";
 import { jsonFormat } from "../../formats/json/index.ts";
 import { Options } from "../../formats/options.ts";
 import type { ConnectorTable, ConnectorTraits, StoredColumn } from "../../plan/table.ts";
+import { PARTITIONS_OPTION } from "../implicit-tables.ts";
 
 /** The options that `stdin` and `filesystem` share. */
 export const TEXT_OPTIONS: readonly string[] = [
@@ -22,9 +23,15 @@ export function declaredFormat(table: ConnectorTable): Format | undefined {
   return name === undefined ? undefined : formatNamed(name);
 }
 
+/** The columns of PARTITIONED BY, whose values are in the names of a file's folders. */
+export const partitionKeys = (table: ConnectorTable): readonly string[] =>
+  JSON.parse(table.options.get(PARTITIONS_OPTION) ?? "[]");
+
 /** Whether the column's values are in the text, as those of METADATA columns are in a file that stands in for a topic. */
 export const isInText = (column: StoredColumn, table: ConnectorTable): boolean =>
-  column.metadata === undefined || table.options.get("metadata.as-columns") === "true";
+  column.metadata === undefined
+    ? !partitionKeys(table).includes(column.name)
+    : table.options.get("metadata.as-columns") === "true";
 
 /** Checks the format's options and the METADATA columns, and gives the changelog that reading the table yields. */
 export function describeText(
@@ -38,7 +45,7 @@ export function describeText(
     one.check(options.under(one.name), fields);
   for (const column of table.columns) {
     const key = column.metadata?.key ?? "";
-    if (isInText(column, table) || metadataKeys.includes(key)) continue;
+    if (column.metadata === undefined || isInText(column, table) || metadataKeys.includes(key)) continue;
     const message = `the connector '${table.options.get("connector")}' has no metadata '${key}' for column '${column.name}'`;
     throw new QueryError(message, { hint: suggest(key, metadataKeys) });
   }

@@ -1,22 +1,24 @@
+import type { Notify } from "../../core/errors.ts";
 import { type Field, isText, STRING } from "../../core/types.ts";
 import { tooManyColumns } from "../columns.ts";
-import type { FormatContext } from "../format.ts";
+import { type FormatContext, LEADING_ROWS } from "../format.ts";
 import type { Reading } from "../values/conventions.ts";
 import { cellTypes, learnConventions, narrowest } from "../values/infer.ts";
 import { looksNumeric } from "../values/numbers.ts";
-import { spellsNull } from "../values/parse.ts";
+import { shown, spellsNull } from "../values/parse.ts";
 import type { InputWindow } from "../window.ts";
 import { csvOptions } from "./options.ts";
 import {
   CsvSample,
   columnNames,
   columnTexts,
-  LEADING_RECORDS,
+  filled,
+  isNoRow,
   type SampledRecord,
   tableWidth,
   usedWidth,
 } from "./sample.ts";
-import { type Cell, isEmpty } from "./splitter.ts";
+import { isEmpty } from "./splitter.ts";
 
 /** Columns from a CSV input alone. Their names then lead the reader to the same header. */
 export function inferCsv(window: InputWindow, context: FormatContext): readonly Field[] | undefined {
@@ -24,7 +26,7 @@ export function inferCsv(window: InputWindow, context: FormatContext): readonly 
   const sample = new CsvSample(window, options, context);
   if (!sample.ready) return undefined;
   const candidates = sample.delimiters.map((delimiter) => {
-    const records = sample.records(delimiter, true, LEADING_RECORDS);
+    const records = sample.records(delimiter, true, LEADING_ROWS);
     const top = options.skipLines === undefined ? tableTop(records) : 0;
     return { delimiter, top, records, score: regularity(records, top) };
   });
@@ -60,10 +62,10 @@ export function inferCsv(window: InputWindow, context: FormatContext): readonly 
     };
     return columns.map(({ texts }, index) => {
       const name = names[index];
-      return {
-        name,
-        type: texts.length === 0 ? STRING : narrowest(name, texts, cellTypes(texts, reading), reading, notify),
-      };
+      const type = texts.length === 0 ? STRING : narrowest(name, texts, cellTypes(texts, reading), reading, notify);
+      if (isText(type))
+        noteStrayText(name, texts, (text) => records.find(({ cells }) => cells[index]?.trim() === text)?.line, notify);
+      return { name, type };
     });
   };
 
@@ -71,7 +73,7 @@ export function inferCsv(window: InputWindow, context: FormatContext): readonly 
   const isData = (): boolean => {
     const typed = (records: readonly SampledRecord[]): boolean[] =>
       fieldsOf(numbered, records, () => {}).map(({ type }) => !isText(type));
-    const some = rows.slice(0, LEADING_RECORDS);
+    const some = rows.slice(0, LEADING_ROWS);
     const [below, all] = [typed(some), typed([first, ...some])];
     return all.some((is, index) => is && !isEmpty(first.cells[index])) && below.every((is, index) => all[index] || !is);
   };
@@ -83,10 +85,26 @@ export function inferCsv(window: InputWindow, context: FormatContext): readonly 
     return fieldsOf(numbered, [first, ...rows]);
   }
   if (rest.length === 0 && !window.ended) return undefined;
-  return fieldsOf(options.header === "skip" ? numbered : columnNames(first.cells).slice(0, width), rows);
+  if (options.header === "skip") return fieldsOf(numbered, rows);
+  const names = columnNames(first.cells);
+  return fieldsOf(
+    names.slice(0, width),
+    rows.filter(({ cells }) => !isNoRow(cells, names)),
+  );
 }
 
-const filled = (cells: readonly Cell[]): string[] => cells.filter((cell): cell is string => !isEmpty(cell));
+/** One word among numbers is more likely a unit, a total or a slip than what the column is for. */
+function noteStrayText(
+  name: string,
+  texts: readonly string[],
+  lineOf: (text: string) => number | undefined,
+  notify: Notify,
+): void {
+  const stray = texts.findIndex((text) => !looksNumeric(text));
+  if (texts.length < 5 || stray < 0 || !texts.slice(stray + 1).every(looksNumeric)) return;
+  const message = `column '${name}' is read as STRING, because of ${shown(texts[stray])} on line ${lineOf(texts[stray])} among its numbers`;
+  notify({ level: "warning", message });
+}
 
 const looksLikeNames = ({ cells }: SampledRecord): boolean =>
   filled(cells).length > 1 && !filled(cells).some((cell) => looksNumeric(cell.trim()));
@@ -108,6 +126,12 @@ function tableTop(records: readonly SampledRecord[]): number {
       index > 0 && record.followsBlank && isOverData(record, index) && widest(index) < usedWidth(record.cells),
   );
   if (afterGap > 0) return afterGap;
+  // Cells that a spreadsheet had merged, to name groups of columns.
+  const isUnderGroups = (record: SampledRecord): boolean =>
+    looksLikeNames(records[0]) &&
+    filled(records[0].cells).length < filled(record.cells).length &&
+    !isEmpty(records[0].cells[0]);
+  if (records.length > 2 && isUnderGroups(records[1]) && isOverData(records[1], 1)) return 1;
   const afterTitles = records.findIndex(({ cells, fault }) => fault !== undefined || usedWidth(cells) > 1);
   return afterTitles > 0 &&
     (records[afterTitles].followsBlank

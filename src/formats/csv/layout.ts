@@ -1,21 +1,13 @@
 import { DataError } from "../../core/errors.ts";
 import { isNumeric } from "../../core/types.ts";
 import { looseName } from "../columns.ts";
-import type { InputField, ReadContext } from "../format.ts";
+import { type InputField, LEADING_ROWS, type ReadContext } from "../format.ts";
 import { type Conventions, declaredConventions } from "../values/conventions.ts";
-import { isDated, learnConventions } from "../values/infer.ts";
+import { type ColumnSample, isDated, settleConventions } from "../values/infer.ts";
 import { shown } from "../values/parse.ts";
 import type { InputWindow } from "../window.ts";
 import { type CsvOptions, csvOptions } from "./options.ts";
-import {
-  CsvSample,
-  columnNames,
-  columnTexts,
-  LEADING_RECORDS,
-  type SampledRecord,
-  tableWidth,
-  usedWidth,
-} from "./sample.ts";
+import { CsvSample, columnNames, columnTexts, filled, type SampledRecord, tableWidth, usedWidth } from "./sample.ts";
 
 /** How one CSV input is written. It is saved with a read position. */
 export type CsvLayout = Conventions & {
@@ -77,11 +69,11 @@ export function detectLayout(window: InputWindow, context: ReadContext): CsvLayo
     records.filter((one) => !fits(one, context.fields, required)).length;
   const fitting = candidates
     .filter(({ records }) => records.length > 0 && fits(records[0], context.fields, required))
-    .sort((one, other) => misfits(one) - misfits(other))
+    .sort((one, other) => (required.length > 1 ? misfits(one) - misfits(other) : 0))
     .at(0);
   // What has come so far may be a title, with the header still to come.
   const mayBeTitle = candidates.every(
-    ({ records }) => records.length < LEADING_RECORDS && records.every(({ cells }) => cells.length === 1),
+    ({ records }) => records.length < LEADING_ROWS && records.every(({ cells }) => cells.length === 1),
   );
   if (!byName && fitting === undefined && mayBeTitle && !window.ended) return undefined;
 
@@ -96,7 +88,11 @@ export function detectLayout(window: InputWindow, context: ReadContext): CsvLayo
   else if (best.matches > 0) checkPartialHeader(best, sample, context, options);
 
   const trim = header === undefined ? options.trim === true : sample.isPadded(header);
-  const rows = sample.records(delimiter, trim).slice(header === undefined ? 0 : records.indexOf(header) + 1);
+  const below = (most?: number): SampledRecord[] =>
+    sample.records(delimiter, trim, most).slice(header === undefined ? 0 : records.indexOf(header) + 1);
+  const rows = below(
+    header !== undefined && usedWidth(header.cells) < header.cells.length ? undefined : 2 * LEADING_ROWS,
+  );
   const names = byName && header !== undefined ? columnNames(header.cells) : null;
   const bareWidth = (rows.at(0)?.cells.length ?? 0) >= context.fields.length ? context.fields.length : required.length;
   const shape = {
@@ -104,12 +100,17 @@ export function detectLayout(window: InputWindow, context: ReadContext): CsvLayo
     width: names === null || header === undefined ? bareWidth : tableWidth(header.cells, rows),
   };
   const cells = cellsOf(context.fields, shape);
-  const columns = context.fields.flatMap(({ type }, index) =>
-    isNumeric(type) || isDated(type) ? [{ type, texts: columnTexts(rows, cells[index]) }] : [],
-  );
+  const columnsOf = (some: readonly SampledRecord[]): ColumnSample[] =>
+    context.fields.flatMap(({ type }, index) =>
+      isNumeric(type) || isDated(type) ? [{ type, texts: columnTexts(some, cells[index]) }] : [],
+    );
+  // Between commas, a number can have one of its own only in quotes.
+  const mayHaveCommas =
+    delimiter !== "," || (options.quote !== "" && window.find(options.quote.charCodeAt(0), window.at) < window.end);
+  const conventions = settleConventions(columnsOf(rows), () => columnsOf(below()), context.options, mayHaveCommas);
   window.advance(header?.end ?? sample.start.at);
   return {
-    ...learnConventions(columns, context.options),
+    ...conventions,
     ...shape,
     width: Math.max(shape.width, ...cells.map((cell) => cell + 1)),
     delimiter,
@@ -124,14 +125,14 @@ function candidateOf(
   required: readonly InputField[],
   options: CsvOptions,
 ): Candidate {
-  const records = sample.records(delimiter, true, LEADING_RECORDS);
+  const records = sample.records(delimiter, true, LEADING_ROWS);
   let [index, matches] = [0, 0];
   if (options.header === "false" || options.header === "skip") return { delimiter, records, index, matches };
   for (const [at, record] of records.entries()) {
-    // A header has only titles above it: lines narrower than itself, or a block that a blank line ends.
+    // A header has only titles above it: lines with fewer values than it has, or a block that a blank line ends.
     const width = usedWidth(record.cells);
     const isBelowTitles =
-      width > 1 && (record.followsBlank || records.slice(0, at).every(({ cells }) => usedWidth(cells) < width));
+      width > 1 && (record.followsBlank || records.slice(0, at).every(({ cells }) => filled(cells).length < width));
     if (at > 0 && (options.skipLines !== undefined || !isBelowTitles)) continue;
     const written = new Set(record.cells.map((cell) => looseName(cell ?? "")));
     if (!required.some(({ name }) => written.has(looseName(name)))) continue;

@@ -11,7 +11,7 @@ import { CR, type InputWindow, LF } from "../window.ts";
 import { cellParser } from "./cells.ts";
 import { type CsvLayout, cellsOf } from "./layout.ts";
 import { type CsvOptions, csvOptions, keepsOutOfValues } from "./options.ts";
-import { columnNames, usedWidth } from "./sample.ts";
+import { isNoRow, usedWidth } from "./sample.ts";
 import { type CsvRecord, CsvSplitter, HASH, isEmpty } from "./splitter.ts";
 
 export class CsvReader implements RowReader {
@@ -130,17 +130,24 @@ export class CsvReader implements RowReader {
       };
     });
     const isShort = cells.length < width && !this.#options.allowShortRows;
-    return convertRecord(values, window, this.#context, this.#reading, isShort ? this.#wrongWidth(record) : undefined);
+    const mayBeHeader =
+      this.#layout.header === null && window.rowLine === 1 && !cells.some((cell) => /^\W*\d/.test(cell ?? ""));
+    return convertRecord(values, window, this.#context, this.#reading, {
+      flaw: isShort ? this.#wrongWidth(record) : undefined,
+      hint: mayBeHeader
+        ? `if this line is a header, name the table's columns as it does, or set the table option ${this.#context.options.spell("header", "skip")}`
+        : undefined,
+    });
   }
 
-  /** A blank line, a spreadsheet's empty row, or the header again where two files were joined. */
+  /** A blank line, a spreadsheet's empty row, or something else that comes with a header. */
   #isFiller({ cells, starts }: CsvRecord): boolean {
     const { header } = this.#layout;
     const text = this.#window.text(starts[0], this.#window.at).replace(/\r?\n$|\r$/, "");
     if (text.trim() === "" && cells.length < Math.max(2, this.#layout.width)) return true;
     if (header === null) return false;
     if (cells.every(isEmpty)) return !/[^\s"]/.test(text.replaceAll(this.#layout.delimiter, "")) && cells.length > 1;
-    return cells.length === header.length && columnNames(cells).every((name, index) => name === header[index]);
+    return isNoRow(cells, header);
   }
 
   #wrongWidth({ cells, starts }: CsvRecord): DataError {

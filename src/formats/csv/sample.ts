@@ -1,12 +1,9 @@
-import { type FormatContext, SAMPLE_BYTES } from "../format.ts";
+import { type FormatContext, SAMPLE_BYTES, SAMPLE_ROWS } from "../format.ts";
 import type { InputWindow } from "../window.ts";
 import type { CsvOptions } from "./options.ts";
 import { type Cell, type CsvRecord, CsvSplitter, isEmpty } from "./splitter.ts";
 
 const DELIMITERS = [",", ";", "\t", "|"];
-
-/** How many records are searched for the header, and decide the delimiter. */
-export const LEADING_RECORDS = 50;
 
 export interface SampledRecord extends CsvRecord {
   readonly line: number;
@@ -47,7 +44,7 @@ export class CsvSample {
   }
 
   /** Those that are not blank. */
-  records(delimiter: string, trim: boolean, most = Number.POSITIVE_INFINITY): SampledRecord[] {
+  records(delimiter: string, trim: boolean, most = SAMPLE_ROWS): SampledRecord[] {
     const window = this.start.fork();
     const splitter = new CsvSplitter(window, this.#options, this.#context.settings.limits, delimiter, trim);
     const records: SampledRecord[] = [];
@@ -83,8 +80,22 @@ export class CsvSample {
   }
 }
 
+export const filled = (cells: readonly Cell[]): string[] => cells.filter((cell): cell is string => !isEmpty(cell));
+
 /** How many cells there are, leaving out empty ones at the end. */
 export const usedWidth = (cells: readonly Cell[]): number => cells.findLastIndex((cell) => !isEmpty(cell)) + 1;
+
+/** What a database's client prints with a table: a rule under the header, or the number of rows. */
+const CLIENT_LINE = /^(?:-+(?:\+-+)+|\(\d+ rows?(?: affected)?\))$/;
+
+/** Whether a record below a header is none of its rows: such a line, or the header again where two files were joined. */
+export function isNoRow(cells: readonly Cell[], header: readonly string[]): boolean {
+  if (cells.length === 1 && header.length > 1) return CLIENT_LINE.test(cells[0]?.trim() ?? "");
+  const startsAlike = isEmpty(cells[0] ?? null) || cells[0]?.trim() === header[0];
+  return (
+    startsAlike && cells.length === header.length && columnNames(cells).every((name, index) => name === header[index])
+  );
+}
 
 /** A header's cells as distinct names. */
 export function columnNames(cells: readonly Cell[]): string[] {

@@ -47,7 +47,7 @@ export const jsonFormat: Format = {
   },
   infer: (window, context) => inferFrom(window, context, (object) => [object]),
   open(window, context) {
-    const conventions = conventionsOf(sampleObjects(window, context).objects, context, context.fields);
+    const conventions = conventionsOf(window, context);
     return new JsonReader(window, context, { ...conventions, inArray: false });
   },
   resume: (window, context, state) =>

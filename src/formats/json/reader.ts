@@ -111,6 +111,7 @@ export class JsonReader implements RowReader {
       return undefined;
     }
     this.#checkKeys(node, this.#context.fields);
+    this.#checkRelated(node);
     for (const key of node.keys()) this.#ignore(key);
     const values = this.#context.fields.map(({ name, optional }, index) => ({
       start: starts.get(name) ?? window.rowStart,
@@ -142,6 +143,23 @@ export class JsonReader implements RowReader {
   #ignore(key: string): void {
     if (this.#ignoredKeys.size === MOST_KEYS) this.#ignoredKeys.clear();
     this.#ignoredKeys.add(key);
+  }
+
+  /** An input that starts with an object of quite other keys is likely to hold its rows further in. */
+  #checkRelated(object: JsonObject): void {
+    const { fields, notify, inferred } = this.#context;
+    if (this.#ignoredKeys.size > 0 || this.#warnings.size > 0 || inferred || object.size === 0) return;
+    if (fields.some(({ name }) => object.has(name))) return;
+    const [holder] = [...object].find(([, node]) => Array.isArray(node) && node[0] instanceof Map) ?? [];
+    const advice =
+      holder === undefined
+        ? `its keys start with ${[...object.keys()].slice(0, 3).map(shown).join(", ")}`
+        : `to read the objects under ${shown(holder)}, declare that as an ARRAY<ROW<...>> column and UNNEST it`;
+    const where = `${this.#window.name}, line ${this.#window.rowLine}`;
+    notify({
+      level: "warning",
+      message: `a row (${where}) has none of the table's columns, so they are all NULL; ${advice}`,
+    });
   }
 
   /** An extra key is passed over, as in Flink, but not in silence if it may be wanted. */

@@ -1,9 +1,16 @@
 import type { DataError } from "../../core/errors.ts";
 import { arrayType, BOOLEAN, type Field, rowType, type SqlType, STRING } from "../../core/types.ts";
 import { tooManyColumns } from "../columns.ts";
-import { type FormatContext, SAMPLE_BYTES } from "../format.ts";
+import { type FormatContext, LEADING_ROWS, type ReadContext, SAMPLE_BYTES, SAMPLE_ROWS } from "../format.ts";
 import type { Conventions, Reading } from "../values/conventions.ts";
-import { type ColumnSample, learnConventions, narrowest, numberTypes, TIME_TYPES } from "../values/infer.ts";
+import {
+  type ColumnSample,
+  learnConventions,
+  narrowest,
+  numberTypes,
+  settleConventions,
+  TIME_TYPES,
+} from "../values/infer.ts";
 import type { InputWindow } from "../window.ts";
 import { JsonStream } from "./stream.ts";
 import { INCOMPLETE, type JsonNode, JsonNumber, type JsonObject, JsonParser, JsonSyntaxError } from "./syntax.ts";
@@ -20,13 +27,13 @@ export interface JsonSample {
 }
 
 /** The objects at the start of the window, which stays as it is. */
-export function sampleObjects(original: InputWindow, context: FormatContext): JsonSample {
+export function sampleObjects(original: InputWindow, context: FormatContext, most = SAMPLE_ROWS): JsonSample {
   const window = original.fork();
   const stream = new JsonStream(window, false);
   const parser = new JsonParser(window, context.settings.limits);
   const objects: JsonObject[] = [];
   let fault: DataError | undefined;
-  for (;;) {
+  while (objects.length < most) {
     try {
       if (!stream.seek()) break;
       const node = parser.parse(window.at);
@@ -73,17 +80,18 @@ function columnsOf(nodes: readonly JsonNode[], type: SqlType | undefined): Colum
   ];
 }
 
-export function conventionsOf(
-  objects: readonly JsonObject[],
-  context: FormatContext,
-  fields?: readonly Field[],
-): Conventions {
-  return learnConventions(columnsOf(objects, fields && rowType(fields)), context.options);
+/** How the numbers and dates are written that the input has as strings. */
+export function conventionsOf(window: InputWindow, context: ReadContext): Conventions {
+  const columns = (most?: number): ColumnSample[] =>
+    columnsOf(sampleObjects(window, context, most).objects, rowType(context.fields)).filter(
+      ({ texts }) => texts.length > 0,
+    );
+  return settleConventions(columns(context.inferred ? SAMPLE_ROWS : LEADING_ROWS), columns, context.options, true);
 }
 
 export function inferFields(objects: readonly JsonObject[], context: FormatContext): Field[] {
   const { options, settings, notify } = context;
-  const { dateOrder } = conventionsOf(objects, context);
+  const { dateOrder } = learnConventions(columnsOf(objects, undefined), options);
   const reading: Reading = { decimalSeparator: ".", dateOrder, options, timeZone: settings.timeZone, strict: true };
 
   const typeOf = (name: string, nodes: readonly JsonNode[], depth: number): SqlType => {

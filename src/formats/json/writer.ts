@@ -31,15 +31,13 @@ export function jsonWriting(options: Options, style: Printing["style"], timeZone
 export const rowWriter = ({ fields, options, style, settings }: WriteContext): Writer =>
   objectWriter(fields, jsonWriting(options, style, settings.timeZone));
 
-const UNESCAPED = asciiSet((character) => character >= " " && character !== '"' && character !== "\\");
+const MAY_NEED_ESCAPE = /[^ !#-[\]-\ud7ff]/;
+const UNESCAPED = asciiSet((character) => !MAY_NEED_ESCAPE.test(character));
 
 function writeString(out: OutputBuffer, text: string): void {
   out.byte(QUOTE);
-  if (out.plain(text, UNESCAPED)) out.byte(QUOTE);
-  else {
-    out.length--;
-    out.text(JSON.stringify(text));
-  }
+  if (!out.plain(text, UNESCAPED)) out.text(MAY_NEED_ESCAPE.test(text) ? JSON.stringify(text).slice(1, -1) : text);
+  out.byte(QUOTE);
 }
 
 function objectWriter(fields: readonly Field[], writing: JsonWriting): Writer {

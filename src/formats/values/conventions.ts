@@ -25,8 +25,8 @@ export function declaredConventions(options: Options): Conventions {
   };
 }
 
-export const epochUnit = (options: Options): "s" | "ms" | "us" | "ns" | undefined =>
-  options.choice("epoch-unit", ["s", "ms", "us", "ns"]);
+export const epochUnit = (options: Options): "s" | "ms" | "us" | "ns" | "spreadsheet" | undefined =>
+  options.choice("epoch-unit", ["s", "ms", "us", "ns", "spreadsheet"]);
 
 /** The one answer that the texts give, or null if they give none or disagree. */
 export function agreed<T>(columns: readonly (readonly string[])[], answer: (text: string) => T | undefined): T | null {

@@ -43,6 +43,21 @@ export function learnConventions(columns: readonly ColumnSample[], options: Opti
   };
 }
 
+/** The conventions of declared columns. The `whole` sample is read only if its `leading` rows leave something open. */
+export function settleConventions(
+  leading: readonly ColumnSample[],
+  whole: () => readonly ColumnSample[],
+  options: Options,
+  mayHaveCommas: boolean,
+): Conventions {
+  const early = learnConventions(leading, options);
+  const isOpen = ({ type = STRING, texts }: ColumnSample): boolean =>
+    isNumeric(type)
+      ? early.decimalSeparator === null && mayHaveCommas
+      : isDated(type) && early.dateOrder === null && (texts.every(spellsNull) || texts.some(looksLikeYearLast));
+  return leading.some(isOpen) ? learnConventions(whole(), options) : early;
+}
+
 export const TIME_TYPES: readonly SqlType[] = [
   DATE,
   timeType(0),
@@ -81,11 +96,12 @@ export function narrowest(
   reading: Reading,
   notify: Notify,
 ): SqlType {
+  const distinct = [...new Set(texts)];
   let doubt: DataError | undefined;
   const holdsAll = (type: SqlType): boolean => {
     const parse = textParser(type, reading);
     let ambiguous: DataError | undefined;
-    const fits = texts.every((text) => {
+    const fits = distinct.every((text) => {
       try {
         return parse(text) !== undefined;
       } catch (error) {

@@ -83,8 +83,9 @@ export function textParser(type: SqlType, reading: Reading): TextParser {
   }
 }
 
-const TRUE = /^(?:true|t|yes|y|on|1)$/i;
-const FALSE = /^(?:false|f|no|n|off|0)$/i;
+// The later words are Excel's in German, French, Spanish, Portuguese, Italian and Dutch.
+const TRUE = /^(?:true|t|yes|y|on|1|wahr|vrai|verdadero|verdadeiro|vero|waar)$/i;
+const FALSE = /^(?:false|f|no|n|off|0|falsch|faux|falso|onwaar)$/i;
 
 const booleanParser =
   (yes: RegExp, no: RegExp): TextParser =>

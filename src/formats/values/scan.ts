@@ -2,7 +2,7 @@
  * Reads the commonest spelling of the commonest types straight from bytes. A scanner gives undefined for anything
  * else, which `valueParser` then reads; where it gives a value, that is the one `valueParser` would give.
  */
-import { checkedDays, MILLIS_PER_DAY, timestampOf } from "../../core/time.ts";
+import { checkedDays, timestampOf } from "../../core/time.ts";
 import { isInteger, type SqlType } from "../../core/types.ts";
 import type { Value } from "../../core/values.ts";
 import { wordsOf } from "../output-buffer.ts";
@@ -15,6 +15,7 @@ export type Scanner = (window: InputWindow, start: number) => Value | undefined;
 
 const [PLUS, MINUS, POINT, ZERO, COLON, UPPER_T, UPPER_Z, LOWER_E] = Buffer.from("+-.0:TZe");
 const POWERS = Array.from({ length: 16 }, (_, exponent) => 10 ** exponent);
+const NANOS_BY_DIGITS = Int32Array.from(POWERS.slice(0, 10).reverse());
 
 export function scannerOf(type: SqlType, reading: Reading): Scanner | undefined {
   if (type.kind === "BIGINT") return scanInteger;
@@ -109,31 +110,55 @@ function scanDate(window: InputWindow, start: number): number | undefined {
   return lastDays;
 }
 
-/** The nanoseconds after the milliseconds that `scanMoment` read last. */
-let nanos = 0;
+/** Reads `2026-01-31 10:15:30.123`. Rows come in runs of one minute, so the last minute is known by its bytes. */
+class MomentScanner {
+  /** The nanoseconds after the milliseconds that were read last. */
+  nanos = 0;
+  readonly #precision: number;
+  readonly #minuteText = Int32Array.from(wordsOf("1970-01-01 00:00"));
+  #minute = 0;
 
-/** A date and a time with up to `precision` digits of fraction, in milliseconds. */
-function scanMoment(window: InputWindow, start: number, precision: number): number | undefined {
-  const bytes = window.bytes;
-  if (bytes[start + 13] !== COLON || bytes[start + 16] !== COLON) return undefined;
-  if (bytes[start + 10] !== SPACE && bytes[start + 10] !== UPPER_T) return undefined;
-  const days = scanDate(window, start);
-  const hour = twoDigits(bytes, start + 11);
-  const minute = twoDigits(bytes, start + 14);
-  const second = twoDigits(bytes, start + 17);
-  if (days === undefined || (hour | minute | second) < 0 || hour > 23 || minute > 59 || second > 59) return undefined;
-  let at = start + 19;
-  let fraction = 0;
-  if (bytes[at] === POINT) {
-    for (let digit = bytes[++at] - ZERO; digit >>> 0 <= 9; digit = bytes[++at] - ZERO)
-      fraction = (fraction * 10 + digit) | 0;
-    const digits = at - start - 20;
-    if (digits === 0 || digits > precision) return undefined;
-    fraction = (fraction * POWERS[9 - digits]) | 0;
+  constructor(precision: number) {
+    this.#precision = precision;
   }
-  window.stop = at;
-  nanos = fraction % 1_000_000;
-  return days * MILLIS_PER_DAY + (((hour * 60 + minute) * 60 + second) * 1000 + ((fraction / 1_000_000) | 0));
+
+  /** In milliseconds. Undefined too if the fraction has more digits than the precision. */
+  scan(window: InputWindow, start: number): number | undefined {
+    const { bytes, view } = window;
+    const known = this.#minuteText;
+    const isSameMinute =
+      view.getInt32(start + 12) === known[3] &&
+      view.getInt32(start + 8) === known[2] &&
+      view.getInt32(start + 4) === known[1] &&
+      view.getInt32(start) === known[0];
+    if (!isSameMinute && !this.#scanMinute(window, start)) return undefined;
+    const second = twoDigits(bytes, start + 17);
+    if (bytes[start + 16] !== COLON || second < 0 || second > 59) return undefined;
+    let at = start + 19;
+    let fraction = 0;
+    if (bytes[at] === POINT) {
+      for (let digit = bytes[++at] - ZERO; digit >>> 0 <= 9; digit = bytes[++at] - ZERO)
+        fraction = (fraction * 10 + digit) | 0;
+      const digits = at - start - 20;
+      if (digits === 0 || digits > this.#precision) return undefined;
+      fraction = Math.imul(fraction, NANOS_BY_DIGITS[digits]);
+    }
+    window.stop = at;
+    this.nanos = fraction % 1_000_000;
+    return this.#minute * 60_000 + (second * 1000 + ((fraction / 1_000_000) | 0));
+  }
+
+  #scanMinute(window: InputWindow, start: number): boolean {
+    const { bytes, view } = window;
+    if (bytes[start + 13] !== COLON || (bytes[start + 10] !== SPACE && bytes[start + 10] !== UPPER_T)) return false;
+    const days = scanDate(window, start);
+    const hour = twoDigits(bytes, start + 11);
+    const minute = twoDigits(bytes, start + 14);
+    if (days === undefined || (hour | minute) < 0 || hour > 23 || minute > 59) return false;
+    this.#minute = (days * 24 + hour) * 60 + minute;
+    for (let index = 0; index < 4; index++) this.#minuteText[index] = view.getInt32(start + 4 * index);
+    return true;
+  }
 }
 
 /** `Z` or `+01:00` at the window's `stop`, in milliseconds ahead of UTC. */
@@ -152,16 +177,17 @@ function scanOffset(window: InputWindow): number | undefined {
 }
 
 function timestampScanner(precision: number, isInstant: boolean, { timeZone, strict }: Reading): Scanner {
+  const moments = new MomentScanner(precision);
   const inUtc = timeZone === "UTC";
   const takesOffset = isInstant || (inUtc && !strict);
   const takesLocal = !isInstant || inUtc;
   return (window, start) => {
-    const written = scanMoment(window, start, precision);
+    const written = moments.scan(window, start);
     if (written === undefined) return undefined;
     const offset = takesOffset ? scanOffset(window) : undefined;
     if (offset === undefined && !takesLocal) return undefined;
     const millis = written - (offset ?? 0);
-    return precision <= 3 ? millis : timestampOf(millis, nanos, precision);
+    return precision <= 3 ? millis : timestampOf(millis, moments.nanos, precision);
   };
 }
 

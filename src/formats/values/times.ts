@@ -117,12 +117,23 @@ const UNIT_BY_LENGTH: Readonly<Record<number, keyof typeof UNIT_DIGITS | undefin
 const YEAR_10000 = 253_402_300_800_000;
 const YEAR_0 = -62_167_219_200_000;
 
+/** A spreadsheet's 1970-01-01, and the first day after its 29 February 1900, which never was. */
+const SPREADSHEET_EPOCH = 25_569;
+const SPREADSHEET_MARCH_1900 = 61;
+
+/** The fraction is seldom written with enough digits for more than seconds. */
+function parseDayNumber(days: number): Moment | undefined {
+  const millis = Math.round((days - SPREADSHEET_EPOCH) * 86_400) * 1000;
+  return days < SPREADSHEET_MARCH_1900 || millis >= YEAR_10000 ? undefined : { millis, nanos: 0, hasTime: true };
+}
+
 function parseEpoch(text: string, { options }: Reading): Moment | undefined {
   const [whole, fraction = ""] = text.split(".");
   const unit = epochUnit(options) ?? (whole.startsWith("-") ? undefined : UNIT_BY_LENGTH[whole.length]);
+  if (unit === "spreadsheet") return parseDayNumber(Number(text));
   if (unit === undefined) {
-    throw new DataError(`'${text}' may count seconds or milliseconds since 1970`, {
-      hint: `say which with the table option ${options.spell("epoch-unit", "s")} or 'ms'`,
+    throw new DataError(`'${text}' may count seconds or milliseconds since 1970, or days as a spreadsheet does`, {
+      hint: `say which with the table option ${options.spell("epoch-unit", "s")}, 'ms' or 'spreadsheet'`,
     });
   }
   const nanos = BigInt(whole + fraction.slice(0, UNIT_DIGITS[unit]).padEnd(UNIT_DIGITS[unit], "0"));

@@ -1,6 +1,6 @@
 /** From a table's definition to the `Table` that a job reads or writes. */
 import type { ConnectorContext } from "../../connectors/connector.ts";
-import { inputOptions, outputOptions } from "../../connectors/implicit-tables.ts";
+import { inputOptions, outputOptions, PARTITIONS_OPTION } from "../../connectors/implicit-tables.ts";
 import { connectorFor } from "../../connectors/index.ts";
 import { TEMPORARY_OPTION } from "../../connectors/stored/index.ts";
 import { type Notify, QueryError } from "../../core/errors.ts";
@@ -62,9 +62,12 @@ export const overridesTable = (name: string, path: readonly string[]): boolean =
 
 /** The table as declared. */
 export function declaredUse(entry: Entry<"table">, fill: Fill): TableUse {
-  const { elements, options: written } = fill(entry);
+  const { elements, partitionedBy, options: written } = fill(entry);
   const options = optionMap(resolveOptions(written, entry.place.folder));
   if (entry.temporary && isStored(entry)) options.set(TEMPORARY_OPTION, "true");
+  if (partitionedBy.length > 0 && options.get("connector") === "filesystem") {
+    options.set(PARTITIONS_OPTION, JSON.stringify(partitionedBy.map((column) => column.name)));
+  }
   const [catalog, database, name] = entry.path;
   return { path: [catalog, database, name], elements, options, key: entry.path.join(".") };
 }
