@@ -9,7 +9,7 @@ import { kafkaConnector } from "./kafka/index.ts";
 import { printConnector } from "./print.ts";
 import { programConnector } from "./program.ts";
 import { stdinConnector } from "./stdin.ts";
-import { storedConnector } from "./stored/index.ts";
+import { savedStateConnector, storedConnector } from "./stored/index.ts";
 
 const CONNECTORS: ReadonlyMap<string, Connector> = new Map([
   ["stdin", stdinConnector],
@@ -25,6 +25,7 @@ const CONNECTORS: ReadonlyMap<string, Connector> = new Map([
 export function connectorFor(table: Pick<ConnectorTable, "options">): Connector {
   const name = table.options.get("connector");
   if (name === undefined) return storedConnector;
+  if (name === "saved-state") return savedStateConnector;
   if (name === "program") return programConnector(table);
   const connector = CONNECTORS.get(name);
   if (connector !== undefined) return connector;

@@ -9,7 +9,7 @@ import type { Input } from "./input.ts";
 import type { JobSpec } from "./job-spec.ts";
 import { NO_WATERMARK } from "./operator.ts";
 import type { Progress } from "./progress.ts";
-import { refuseDroppedSinks, resumeNotice, startingPoint } from "./resume.ts";
+import { announceResume, refuseDroppedSinks, startingPoint } from "./resume.ts";
 import { StallWatch } from "./stall-watch.ts";
 import { SLICE, Stepper } from "./stepper.ts";
 
@@ -120,7 +120,7 @@ export class Job {
     await this.#flow.openSources(this.#closing.signal);
     store.verify({ allowDroppedState, notify: surroundings.notify });
     await this.#flow.openSinks(this.#closing.signal);
-    if (this.#saved) surroundings.notify({ level: "notice", message: resumeNotice(name, this.#saved) });
+    if (this.#saved) announceResume(this.#spec, this.#saved, this.#flow.inputs);
     // Records where each sink starts, so that a crash before the next checkpoint can be undone too.
     if (name !== undefined) await this.#checkpoint(undefined);
   }

@@ -1,5 +1,6 @@
 import { counted } from "../core/counted.ts";
 import { JobError } from "../core/errors.ts";
+import type { Input } from "./input.ts";
 import type { JobSpec } from "./job-spec.ts";
 import { type Progress, reopened, withoutWatermarks } from "./progress.ts";
 
@@ -34,7 +35,15 @@ export function refuseDroppedSinks(spec: JobSpec, saved: Progress | undefined, s
   });
 }
 
-export function resumeNotice(name: string | undefined, saved: Progress): string {
+export function announceResume({ name, surroundings }: JobSpec, saved: Progress, inputs: readonly Input[]): void {
   const rows = Object.values(saved.inputs).reduce((sum, input) => sum + input.rows, 0);
-  return `job '${name}' resumes from its last checkpoint, after ${counted(rows, "row")}`;
+  const added = inputs.map(({ id }) => id).filter((id) => !Object.hasOwn(saved.inputs, id));
+  const messages = [
+    `job '${name}' resumes from its last checkpoint, after ${counted(rows, "row")}`,
+    ...added.map(
+      (id) =>
+        `${id.startsWith("table ") ? id : "a list of values"} is new to job '${name}', and is read from its start`,
+    ),
+  ];
+  for (const message of messages) surroundings.notify({ level: "notice", message });
 }

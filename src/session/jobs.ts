@@ -131,11 +131,11 @@ async function plan(
 /** The saved job whose uid the statement spells out, if any: its columns may be all that makes empty input plan. */
 function jobMentioned({ span }: JobStatement, database: Database): string | undefined {
   const text = span.source.text.slice(span.start, span.end);
-  return database.jobs.list().find(({ uids }) => uids.some((uid) => text.includes(`'${uid}'`)))?.name;
+  return database.jobs.uids().find(({ uid }) => text.includes(`'${uid}'`))?.job;
 }
 
 function savedInferences(database: Database, name: string | undefined): InferredColumns {
-  const progress = name === undefined ? undefined : database.jobs.list().find((job) => job.name === name)?.progress;
+  const progress = name === undefined ? undefined : database.jobs.progress(name);
   const notes = (progress as Progress | undefined)?.notes as { inferred: [string, Field[]][] } | undefined;
   return new Map(notes?.inferred);
 }

@@ -51,7 +51,7 @@ export function keyCodec(
 /** Text that ends by itself and starts with a letter for its kind, so that spellings can be joined. */
 function spell(value: Value): string {
   if (typeof value === "string") return `s${value.length};${value}`;
-  if (typeof value === "number") return Object.is(value, -0) ? "d-0;" : `d${value};`;
+  if (typeof value === "number") return spellNumber(value);
   if (typeof value === "bigint") return `i${value};`;
   if (typeof value === "boolean") return value ? "t;" : "f;";
   if (value === null) return "n;";
@@ -64,10 +64,29 @@ function spell(value: Value): string {
   return `a${elements.length};${elements.map(spell).join("")}`;
 }
 
+/** Most numbers in keys are ids and times. These go seven bits to a character, since printing digits is slow. */
+const WHOLE = "w";
+const WHOLE_DIGITS = 7;
+
+function spellNumber(value: number): string {
+  if (Object.is(value, -0)) return "d-0;";
+  if (!Number.isInteger(value) || value < 0 || value >= 128 ** WHOLE_DIGITS) return `d${value};`;
+  const high = Math.floor(value / 128 ** 4);
+  const low = value | 0;
+  // biome-ignore format: one digit after another
+  return String.fromCharCode(WHOLE.charCodeAt(0), high >> 14, (high >> 7) & 127, high & 127,
+    (low >> 21) & 127, (low >> 14) & 127, (low >> 7) & 127, low & 127);
+}
+
 function parse(text: string): Row {
   let at = 0;
   const next = (): Value => {
     const kind = text[at];
+    if (kind === WHOLE) {
+      let value = 0;
+      for (const last = ++at + WHOLE_DIGITS; at < last; at++) value = 128 * value + text.charCodeAt(at);
+      return value;
+    }
     const end = text.indexOf(";", at);
     const head = text.slice(at + 1, end);
     at = end + 1;

@@ -10,6 +10,7 @@ type Position = {
   readonly table: number;
   /** Of the last row read. */
   readonly sequence: number;
+  readonly rows: number;
   /** The table's count of updates and deletes. While that stands still, the rows read need no checking. */
   readonly changes: number;
   /** Of all the rows read. */
@@ -39,6 +40,7 @@ export class StoredSource implements Source {
   readonly #digest: RowDigest | undefined;
   readonly #start: number;
   #sequence: number;
+  #rows: number;
   #page: readonly StoredRow[] = [];
   #index = 0;
 
@@ -48,7 +50,10 @@ export class StoredSource implements Source {
     this.#read = table.pager(durableJob === undefined ? used : undefined);
     this.#changes = table.changes();
     this.#last = table.lastSequence();
-    const position = saved as Position | undefined;
+    // Another connector's position means that the name now stands for another table.
+    const position =
+      (saved as Partial<Position> | null | undefined)?.table === undefined ? undefined : (saved as Position);
+    this.#rows = position?.rows ?? 0;
     this.#start = this.#sequence = position?.sequence ?? 0;
     if (durableJob !== undefined) {
       if (position !== undefined) this.#refuseChangedRows(position, durableJob);
@@ -61,6 +66,7 @@ export class StoredSource implements Source {
     if (this.#index === this.#page.length) return undefined;
     const stored = this.#page[this.#index++];
     this.#sequence = stored[stored.length - 1] as number;
+    this.#rows++;
     this.#digest?.add(stored);
     return this.#table.decode(stored);
   }
@@ -78,7 +84,13 @@ export class StoredSource implements Source {
 
   position(): Json {
     const digest = this.#digest?.value() ?? [];
-    return { table: this.#table.id, sequence: this.#sequence, changes: this.#changes, digest } satisfies Position;
+    return {
+      table: this.#table.id,
+      sequence: this.#sequence,
+      rows: this.#rows,
+      changes: this.#changes,
+      digest,
+    } satisfies Position;
   }
 
   progress(): number {
@@ -89,15 +101,17 @@ export class StoredSource implements Source {
     openSources.get(this.#surroundings)?.delete(this);
   }
 
-  #refuseChangedRows({ table, sequence, changes, digest }: Position, job: string): void {
-    if (table === this.#table.id && changes === this.#changes) return;
-    const { columns, path } = this.#table.definition;
+  #refuseChangedRows({ table, sequence, rows, changes, digest }: Position, job: string): void {
+    const { columns, path, primaryKey } = this.#table.definition;
+    const looksSame = table === this.#table.id && changes === this.#changes;
+    // INSERT OR REPLACE deletes a row without a trigger.
+    if (looksSame && (primaryKey.length === 0 || this.#table.countUpTo(sequence) === rows)) return;
     const now = new RowDigest(columns);
     for (let page = this.#read(0, sequence, FIRST_PAGE_ROWS); page.length > 0; ) {
       for (const stored of page) now.add(stored);
       page = this.#read(Number(page.at(-1)?.at(-1)), sequence, rowsAfter(page));
     }
-    if (digest !== undefined && now.value().join() === digest.join()) return;
+    if (now.value().join() === digest.join()) return;
     throw new JobError(
       `job '${job}' cannot resume: rows of table '${path.at(-1)}' that it has already read have changed`,
       {

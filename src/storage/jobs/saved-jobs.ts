@@ -1,6 +1,7 @@
 import { JobError } from "../../core/errors.ts";
 import { quoteString } from "../../core/types.ts";
 import type { Json } from "../../core/values.ts";
+import { checksum } from "../encoding/checksum.ts";
 import type { Manifest } from "../keyed/records.ts";
 import type { Connection } from "../sqlite/connection.ts";
 import { TIMER_COUNT } from "../timers/timer-queue.ts";
@@ -72,6 +73,17 @@ export class SavedJobs {
     });
   }
 
+  /** What the job's last checkpoint was given. */
+  progress(name: string): Json | undefined {
+    const job = this.#connection.get<{ progress: string }>("SELECT progress FROM ptfsql_jobs WHERE name = ?", name);
+    return job && this.#connection.parse(job.progress);
+  }
+
+  /** Every explicit uid, with its job. */
+  uids(): Record<"uid" | "job", string>[] {
+    return this.#connection.all("SELECT uid, job FROM ptfsql_uids");
+  }
+
   /** The name of the job that an explicit uid belongs to. */
   holding(uid: string): string | undefined {
     return jobHolding(this.#connection, uid);
@@ -112,6 +124,13 @@ function refuseTakenUids(connection: Connection, name: string, uids: readonly st
   }
 }
 
+const textOf = ({ operator, name, part, manifest }: SavedState): string =>
+  JSON.stringify([operator, name, part, manifest]);
+
+/** The same in any order. */
+const checksumOf = (texts: readonly string[]): number =>
+  texts.reduce((sum, text) => (sum + checksum(Buffer.from(text))) | 0, 0);
+
 /** The right to read and replace what is saved under one job's name. */
 export class JobClaim {
   readonly name: string;
@@ -128,16 +147,17 @@ export class JobClaim {
     this.release = release;
   }
 
-  progress(): Json | undefined {
-    const job = this.#connection.get<{ progress: string }>(
-      "SELECT progress FROM ptfsql_jobs WHERE name = ?",
-      this.name,
-    );
-    return job && this.#connection.parse(job.progress);
-  }
-
-  states(): SavedState[] {
-    return savedStates(this.#connection, this.name);
+  /** The last checkpoint, if there is one. */
+  saved(): { readonly progress: Json; readonly states: SavedState[] } | undefined {
+    const connection = this.#connection;
+    const sql = "SELECT progress, checksum FROM ptfsql_jobs WHERE name = ?";
+    const job = connection.get<{ progress: string; checksum: number }>(sql, this.name);
+    if (job === undefined) return undefined;
+    const states = savedStates(connection, this.name);
+    if (checksumOf([job.progress, ...states.map(textOf)]) !== job.checksum) {
+      throw connection.damaged(`the checkpoint of job '${this.name}' is not as it was written`);
+    }
+    return { progress: connection.parse(job.progress), states };
   }
 
   /** Writes a checkpoint, inside the caller's transaction. The first replaces whatever earlier runs declared. */
@@ -149,27 +169,21 @@ export class JobClaim {
       this.#deleteDeclarations();
       for (const uid of new Set(this.#uids)) connection.run("INSERT INTO ptfsql_uids VALUES (?, ?)", uid, this.name);
     }
-    this.#written = states.map(({ operator, name, part, label, manifest }, index) => {
-      const json = JSON.stringify(manifest);
-      if (json !== this.#written?.[index]) {
-        connection.run(
-          "REPLACE INTO ptfsql_states VALUES (?, ?, ?, ?, ?, ?)",
-          this.name,
-          operator,
-          name,
-          part,
-          label,
-          json,
-        );
-      }
-      return json;
+    const texts = states.map(textOf);
+    states.forEach(({ operator, name, part, label, manifest }, index) => {
+      if (texts[index] === this.#written?.[index]) return;
+      const sql = "REPLACE INTO ptfsql_states VALUES (?, ?, ?, ?, ?, ?)";
+      connection.run(sql, this.name, operator, name, part, label, JSON.stringify(manifest));
     });
+    this.#written = texts;
+    const json = JSON.stringify(progress);
     connection.run(
-      `INSERT INTO ptfsql_jobs VALUES (?, ?, 1, ?) ON CONFLICT DO UPDATE
-       SET progress = excluded.progress, checkpoints = checkpoints + 1, checkpointed_at = excluded.checkpointed_at`,
+      `INSERT INTO ptfsql_jobs VALUES (?, ?, 1, ?, ?) ON CONFLICT DO UPDATE SET progress = excluded.progress,
+       checkpoints = checkpoints + 1, checkpointed_at = excluded.checkpointed_at, checksum = excluded.checksum`,
       this.name,
-      JSON.stringify(progress),
+      json,
       time,
+      checksumOf([json, ...texts]),
     );
   }
 

@@ -49,8 +49,8 @@ export class SqliteJobStore implements JobStore {
   constructor(parts: Parts) {
     const { claim, fresh, spillTo, cacheBytes, clock } = parts;
     this.#parts = parts;
-    this.saved = fresh ? undefined : claim?.progress();
-    const states = fresh ? [] : (claim?.states() ?? []);
+    const { progress, states = [] } = (fresh ? undefined : claim?.saved()) ?? {};
+    this.saved = progress;
     this.#published = runsOf(states);
     this.#blocks = new BlockStore(spillTo, claim?.name ?? "", cacheBytes * BLOCK_CACHE_SHARE);
     this.#cache = new Cache(cacheBytes, () => this.#spill());

@@ -15,7 +15,7 @@ export class SerialListState<V extends Value> implements ListState<V> {
   }
 
   push(key: Key, element: V): void {
-    this.#entries.set(key, this.#counters[0]++, element);
+    this.#entries.append(key, this.#counters[0]++, element);
   }
 
   *elements(key: Key): Iterable<V> {

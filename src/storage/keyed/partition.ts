@@ -79,6 +79,12 @@ export class Partition<K, V> extends SortedNodes<K, Node<K, V>> {
     if (first !== NONE) this.tidy(first);
   }
 
+  /** Records that the tree has been given entries beyond the last node. */
+  openEnd(): void {
+    if (this.isEmpty) this.#gapFirst = true;
+    else this.at(this.last()).flags |= GAP_AFTER;
+  }
+
   /** The first node alone, which spares the next walk all that was deleted before it. Nothing may be dirty. */
   headOnly(): Partition<K, V> | undefined {
     if (this.#gapFirst) return undefined;

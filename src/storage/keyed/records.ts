@@ -27,7 +27,7 @@ export class Records {
   readonly #upgrades: readonly ((value: Value) => Value)[];
 
   constructor({ layout, runs, counters }: Manifest, blocks: BlockStore, clock: Clock) {
-    this.tree = new Tree(blocks, runs, layout.ttlSince);
+    this.tree = new Tree(blocks, runs, layout.ttlSince, layout.kind !== "list" && layout.kind !== "queue");
     this.layout = layout;
     this.counters = [...counters];
     this.#ttl = layout.ttl;

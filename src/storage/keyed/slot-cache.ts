@@ -37,6 +37,8 @@ export interface SlotOwner {
   load(saved: EntryView): void;
   /** Writes what a slot refers to. */
   resolve?(reference: EntryView, out: ByteWriter): void;
+  /** Called before a flush, to store what has been held back. */
+  settle?(): void;
   flushed?(): void;
   evicted?(): void;
 }
@@ -64,7 +66,7 @@ export class SlotCache extends CachedState {
   /** Returns whether the key holds anything. Its slot is valid until the next call for any of the job's states. */
   moveTo(key: Key): boolean {
     this.cache.admit();
-    if (!this.#isAtKey || key !== this.#key) {
+    if (!this.isAt(key)) {
       const probe = this.#probe;
       probe.moveTo(key);
       this.#key = key;
@@ -72,6 +74,14 @@ export class SlotCache extends CachedState {
       if (this.#slot === 0) this.#load();
       this.#isAtKey = true;
     }
+    return this.holdsAnything;
+  }
+
+  isAt(key: Key): boolean {
+    return this.#isAtKey && key === this.#key;
+  }
+
+  get holdsAnything(): boolean {
     return this.#slot !== 0 && !this.entry.deleted;
   }
 
@@ -113,6 +123,7 @@ export class SlotCache extends CachedState {
   }
 
   flush(): void {
+    this.#owner.settle?.();
     if (this.#dirty.length === 0) return;
     const { batch } = this;
     const table = this.#table;

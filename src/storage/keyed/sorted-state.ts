@@ -5,6 +5,7 @@ import { heapSize, type Sizer, sizerOf } from "../encoding/values.ts";
 import type { Entry, Key, SortedState } from "../state.ts";
 import { type EntryView, UNSTAMPED } from "../tree/entry.ts";
 import type { Step } from "../tree/run.ts";
+import { AppendLog } from "./append-log.ts";
 import { type Backing, CachedState } from "./cached-state.ts";
 import { KeyWalker, type Walked } from "./key-walker.ts";
 import { DIRTY, type Node, Partition, SAVED } from "./partition.ts";
@@ -36,10 +37,12 @@ export class CachedSortedState<K extends Value, V extends Value>
   /** The partition that was asked for last. A step mostly stays with one key. */
   #recent: Partition<K, V> | undefined;
   #dirty: Partition<K, V>[] = [];
+  #appended: AppendLog<K>;
 
   constructor(backing: Backing, order: Order<K>) {
     super(backing);
     this.#order = order;
+    this.#appended = new AppendLog(backing.records, order);
     this.#renewOnRead = backing.renewOnRead;
     this.#compare = order.compare;
     this.#sizeOf = sizerOf(backing.records.layout.type);
@@ -58,6 +61,16 @@ export class CachedSortedState<K extends Value, V extends Value>
     const partition = this.#partition(key);
     const position = partition.floor(entryKey, this.#compare);
     this.#put(partition, this.#nodeAt(partition, position, entryKey) ?? partition.addAfter(position, entryKey), value);
+  }
+
+  /** As `set`, for an entry key above all that the key has ever had. */
+  append(key: Key, entryKey: K, value: V): void {
+    this.cache.admit();
+    if (this.#partitions.get(key)?.isEmpty === false) this.set(key, entryKey, value);
+    else {
+      this.grow(this.#appended.add(key, entryKey, value));
+      this.#recent = undefined;
+    }
   }
 
   delete(key: Key, entryKey: K): void {
@@ -105,6 +118,7 @@ export class CachedSortedState<K extends Value, V extends Value>
   }
 
   nextKey(after?: Key): Key | undefined {
+    for (const key of this.#appended.keys()) this.#partition(key);
     return this.#walker.next(after);
   }
 
@@ -113,9 +127,13 @@ export class CachedSortedState<K extends Value, V extends Value>
   }
 
   flush(): void {
-    if (this.#dirty.length === 0) return;
+    const appended = this.#appended;
+    if (this.#dirty.length === 0 && appended.bytes === 0) return;
     for (const partition of this.#dirty) this.#write(partition);
-    this.records.tree.add(this.batch, this.#dirty.length);
+    for (const key of appended.keys()) this.#partitions.get(key)?.openEnd();
+    this.records.tree.add(this.batch, this.#dirty.length + appended.copyTo(this.batch));
+    this.grow(-appended.bytes);
+    this.#appended = new AppendLog(this.records, this.#order);
     this.#dirty = [];
     this.#recent = undefined;
     this.#walker.flushed();
@@ -146,8 +164,16 @@ export class CachedSortedState<K extends Value, V extends Value>
       this.#partitions.set(key, partition);
       this.grow(PARTITION_BYTES + heapSize(key));
     }
+    if (this.#appended.has(key)) this.#takeAppended(partition);
     this.#recent = partition;
     return partition;
+  }
+
+  #takeAppended(partition: Partition<K, V>): void {
+    this.#appended.take(partition.key, (entryKey, value, stamp) => {
+      const node = partition.addAfter(partition.floor(entryKey, this.#compare), entryKey);
+      this.#put(partition, node, value as V, stamp);
+    });
   }
 
   #prefixOf(key: Key): ByteWriter {
@@ -200,8 +226,8 @@ export class CachedSortedState<K extends Value, V extends Value>
     return Object.is(node.key, entryKey) || this.#compare(node.key, entryKey) === 0 ? node : undefined;
   }
 
-  #put(partition: Partition<K, V>, node: Node<K, V>, value: V | undefined): void {
-    this.#fill(node, value, this.records.stamp());
+  #put(partition: Partition<K, V>, node: Node<K, V>, value: V | undefined, stamp = this.records.stamp()): void {
+    this.#fill(node, value, stamp);
     node.flags |= DIRTY;
     if (!partition.dirty) this.#dirty.push(partition);
     partition.dirty = true;

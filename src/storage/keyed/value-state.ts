@@ -29,6 +29,11 @@ export class CachedValueState<V extends Value> implements ValueState<V> {
   readonly #walker: KeyWalker;
   /** The slot of such a value refers to it by its position. */
   #large: Large<V>[] = [];
+  // The current key's value, once it has been read or set. It is encoded only when the key changes or is flushed,
+  // so a count of all rows or of a hot key costs no more than a variable.
+  #value: V | undefined;
+  #stamp = 0;
+  #isHeldBack = false;
 
   constructor(backing: Backing) {
     const { records } = backing;
@@ -41,6 +46,7 @@ export class CachedValueState<V extends Value> implements ValueState<V> {
         const { value, stamp } = this.#largeAt(reference);
         records.write(out, value, stamp);
       },
+      settle: () => this.#settle(),
       flushed: () => this.#walker.flushed(),
       evicted: () => {
         this.#large = [];
@@ -59,14 +65,18 @@ export class CachedValueState<V extends Value> implements ValueState<V> {
   }
 
   set(key: Key, value: V): void {
-    this.#slots.moveTo(key);
-    this.#hold(value, this.#records.stamp());
-    this.#slots.changed();
+    this.#moveTo(key);
+    this.#value = value;
+    this.#stamp = this.#records.stamp();
+    this.#isHeldBack = true;
   }
 
   clear(key: Key): void {
     const slots = this.#slots;
-    if (!slots.moveTo(key)) return;
+    this.#moveTo(key);
+    this.#value = undefined;
+    this.#isHeldBack = false;
+    if (!slots.holdsAnything) return;
     if (slots.isReference) this.#fill(this.#largeAt(slots.entry), undefined, 0, VACANT_BYTES);
     slots.content.length = 0;
     slots.store(false);
@@ -74,17 +84,36 @@ export class CachedValueState<V extends Value> implements ValueState<V> {
   }
 
   nextKey(after?: Key): Key | undefined {
+    this.#settle();
     return this.#walker.next(after);
   }
 
   #peek(key: Key): V | undefined {
     const slots = this.#slots;
-    if (!slots.moveTo(key)) return undefined;
-    if (slots.isReference) {
-      const { value, stamp } = this.#largeAt(slots.entry);
-      return this.#records.hasExpired(stamp) ? undefined : value;
+    this.#moveTo(key);
+    if (this.#value === undefined) {
+      if (!slots.holdsAnything) return undefined;
+      if (slots.isReference) ({ value: this.#value, stamp: this.#stamp } = this.#largeAt(slots.entry));
+      else {
+        this.#value = this.#records.read(slots.entry) as V;
+        this.#stamp = this.#records.stampOf(slots.entry);
+      }
     }
-    return this.#records.isLive(slots.entry) ? (this.#records.read(slots.entry) as V) : undefined;
+    return this.#records.hasExpired(this.#stamp) ? undefined : this.#value;
+  }
+
+  #moveTo(key: Key): void {
+    if (this.#slots.isAt(key)) return;
+    this.#settle();
+    this.#value = undefined;
+    this.#slots.moveTo(key);
+  }
+
+  #settle(): void {
+    if (!this.#isHeldBack) return;
+    this.#isHeldBack = false;
+    this.#hold(this.#value as V, this.#stamp);
+    this.#slots.changed();
   }
 
   #hold(value: V, stamp: number): void {

@@ -40,6 +40,7 @@ export function explain(error: unknown, name: string): unknown {
     case "READONLY":
       return readOnly(name, error.message);
     default:
+      if (/^no such table: ptfsql_/.test(error.message)) return damaged(name, error.message);
       return failure(`cannot use ${name}: ${error.message}`);
   }
 }

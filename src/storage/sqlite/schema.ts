@@ -14,13 +14,12 @@ const MIGRATIONS: readonly string[] = [
      id INTEGER PRIMARY KEY AUTOINCREMENT, path TEXT NOT NULL UNIQUE, name TEXT NOT NULL, definition TEXT NOT NULL,
      changes INTEGER NOT NULL DEFAULT 0);
    CREATE TABLE ptfsql_jobs (
-     name TEXT PRIMARY KEY, progress TEXT NOT NULL, checkpoints INTEGER NOT NULL, checkpointed_at INTEGER NOT NULL
-   ) WITHOUT ROWID;
+     name TEXT NOT NULL PRIMARY KEY, progress TEXT NOT NULL, checkpoints INTEGER NOT NULL, checkpointed_at INTEGER NOT NULL,
+     checksum INTEGER NOT NULL);
    CREATE TABLE ptfsql_uids (uid TEXT PRIMARY KEY, job TEXT NOT NULL) WITHOUT ROWID;
    CREATE TABLE ptfsql_states (
      job TEXT NOT NULL, operator TEXT NOT NULL, name TEXT NOT NULL, part TEXT NOT NULL, label TEXT NOT NULL,
-     manifest TEXT NOT NULL, PRIMARY KEY (job, operator, name, part)
-   ) WITHOUT ROWID;
+     manifest TEXT NOT NULL, PRIMARY KEY (job, operator, name, part));
    CREATE TABLE ptfsql_runs (id INTEGER PRIMARY KEY AUTOINCREMENT, job TEXT NOT NULL);
    CREATE TABLE ptfsql_blocks (id INTEGER PRIMARY KEY, checksum INTEGER NOT NULL, data BLOB NOT NULL);`,
 ];

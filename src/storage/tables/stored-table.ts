@@ -83,6 +83,11 @@ export class StoredTable {
     return this.#connection.tuple<[number]>("SELECT changes FROM ptfsql_tables WHERE id = ?", this.id)?.[0] ?? 0;
   }
 
+  countUpTo(sequence: number): number {
+    const sql = `SELECT count(*) FROM ${this.#table} WHERE ${SEQUENCE} <= ?`;
+    return this.#connection.tuple<[number]>(sql, sequence)?.[0] ?? 0;
+  }
+
   /** 0 if there are no rows. */
   lastSequence(): number {
     return this.#connection.tuple<[number]>(`SELECT coalesce(max(${SEQUENCE}), 0) FROM ${this.#table}`)?.[0] ?? 0;

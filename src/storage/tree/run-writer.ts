@@ -14,6 +14,7 @@ import { Run } from "./run.ts";
 export class RunWriter {
   readonly #blocks: BlockStore;
   readonly #filter: Filter;
+  readonly #wholeKeys: boolean;
   readonly #hash = new Hash();
   readonly #block = new ByteWriter();
   readonly #fences = new ByteWriter();
@@ -33,8 +34,9 @@ export class RunWriter {
   /** Of the `Key` that the last entry's key starts with. */
   #prefixLength = 0;
 
-  /** `hashes` is at least the number of different keys plus the number of different `Key`s that they start with. */
-  constructor(blocks: BlockStore, hashes: number) {
+  /** `hashes` bounds what the filter gets: the `Key`s that keys start with, and with `wholeKeys` the keys too. */
+  constructor(blocks: BlockStore, hashes: number, wholeKeys: boolean) {
+    this.#wholeKeys = wholeKeys;
     this.#blocks = blocks;
     this.#filter = Filter.sizedFor(hashes);
     this.#fences.varint(0);
@@ -86,8 +88,10 @@ export class RunWriter {
 
   /** The `Key` at the start goes in too, so that a scan of one key's entries can pass over this run. */
   #addToFilter({ bytes, keyStart, keyEnd }: EntryView): void {
-    this.#filter.add(this.#hash.of(bytes, keyStart, keyEnd));
-    this.#summary.hashes++;
+    if (this.#wholeKeys) {
+      this.#filter.add(this.#hash.of(bytes, keyStart, keyEnd));
+      this.#summary.hashes++;
+    }
     const prefixEnd = endOfKey(bytes, keyStart);
     if (prefixEnd === keyEnd) return;
     const { bytes: before, keyStart: beforeStart } = this.#previous;

@@ -29,10 +29,13 @@ export class Tree {
   readonly #hash = new Hash();
   /** Stands in for the time stamp of an entry that has none. */
   readonly #defaultStamp: number;
+  /** False for a tree that is only ever scanned. Its filters then hold the `Key`s alone. */
+  readonly #findsEntries: boolean;
   /** Newest first. */
   #runs: Run[];
 
-  constructor(blocks: BlockStore, runs: readonly RunSummary[], defaultStamp: number) {
+  constructor(blocks: BlockStore, runs: readonly RunSummary[], defaultStamp: number, findsEntries: boolean) {
+    this.#findsEntries = findsEntries;
     this.#blocks = blocks;
     this.#runs = runs.map((summary) => new Run(blocks, summary));
     this.#defaultStamp = defaultStamp;
@@ -71,7 +74,7 @@ export class Tree {
 
   /** Adds a batch as the newest run. `prefixes` counts the different `Key`s among keys that are more than a `Key`. */
   add(batch: Batch, prefixes: number): void {
-    const writer = new RunWriter(this.#blocks, batch.count + prefixes);
+    const writer = new RunWriter(this.#blocks, (this.#findsEntries ? batch.count : 0) + prefixes, this.#findsEntries);
     const keepDeletions = !this.isEmpty;
     batch.drain((entry) => this.#copy(entry, writer, keepDeletions, -Infinity));
     this.#replaceNewest(0, writer);
@@ -83,7 +86,7 @@ export class Tree {
     if (count === 0) return;
     const runs = this.#runs.slice(0, count);
     for (const run of runs) run.releaseFilter();
-    const writer = new RunWriter(this.#blocks, total(runs, "hashes"));
+    const writer = new RunWriter(this.#blocks, total(runs, "hashes"), this.#findsEntries);
     const keepDeletions = count < this.#runs.length;
     const scan = this.scan(FIRST_KEY, 1, runs);
     for (let entry = scan.next(); entry; entry = scan.next()) this.#copy(entry, writer, keepDeletions, expiry);
