@@ -3,7 +3,7 @@
 // The output is CommonJS, which both `require` and `import` can load on Node.js 20, so a process never holds two
 // engines. Packages in `dependencies` stay outside and load when used; those in `devDependencies` are bundled.
 import { createHash } from "node:crypto";
-import { mkdirSync, readFileSync, renameSync, writeFileSync } from "node:fs";
+import { cpSync, mkdirSync, readFileSync, renameSync, rmSync, writeFileSync } from "node:fs";
 import { join, resolve } from "node:path";
 import { parseArgs } from "node:util";
 import { build } from "esbuild";
@@ -106,7 +106,21 @@ write("kafka-client.js", kafka.code);
 write("cli.js", cli.code, 0o755);
 write("index.js", index.code);
 write("testing.js", testing.code);
+
+// What --engine flink needs: the Maven project, and the script that presents the function API inside Flink's V8.
+const guest = await bundle("src/flink/guest/main.ts", {
+  format: "iife",
+  globalName: "$ptfsql",
+  platform: "browser",
+  plugins: [],
+  banner: { js: '"use strict";' },
+});
+rmSync(join(outdir, "flink", "src"), { recursive: true, force: true });
+for (const part of ["pom.xml", join("src", "main")])
+  cpSync(join(root, "flink", part), join(outdir, "flink", part), { recursive: true });
+write(join("flink", "guest.js"), guest.code);
+
 if (flags.types) {
   writeDeclarations(join(outdir, "types"));
-  writeLicences(join(outdir, "third-party-licences.txt"), [...engine.inputs, ...kafka.inputs]);
+  writeLicences(join(outdir, "third-party-licences.txt"), [...engine.inputs, ...kafka.inputs, ...guest.inputs]);
 }

@@ -32,7 +32,8 @@ const MAY_IMPORT = {
   session: [...BELOW_SESSION, "functions"],
   library: ["session", ...BELOW_SESSION],
   testing: ["library", "session", ...BELOW_SESSION],
-  cli: ["session", "formats", "parser", "package.json"],
+  flink: ["session", "functions", ...BELOW_SESSION],
+  cli: ["session", "flink", "formats", "parser", "package.json"],
   "index.ts": ["api", "library"],
 };
 

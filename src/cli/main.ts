@@ -25,6 +25,10 @@ async function main(args: readonly string[]): Promise<number> {
   let client: Client | undefined;
   try {
     client = new Client(options, options.scripts.length > 0);
+    if (options.engine === "flink") {
+      await (await import("./flink.ts")).runOnFlink(client, sources);
+      return client.signals.exitCode ?? DONE;
+    }
     for (const [key, value] of options.settings) client.session.settings.set(key, value);
     const outcome = await client.runScripts(sources, options.job);
     if (outcome === "completed" && options.scripts.length === 0 && process.stdin.isTTY) {

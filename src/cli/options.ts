@@ -23,6 +23,10 @@ export interface Options {
   readonly continue?: boolean;
   readonly allowDroppedState?: boolean;
   readonly resetWatermark?: boolean;
+  readonly engine?: "embedded" | "flink";
+  readonly flinkVersion?: string;
+  readonly detach?: boolean;
+  readonly jar?: string;
 }
 
 const EXAMPLES = `
@@ -84,6 +88,17 @@ export function parseOptions(args: readonly string[], version: string): Options 
     .option("--continue", "stdin repeats a run that was cut short: skip its committed rows")
     .option("--allow-dropped-state", "discard saved state that the statement no longer has")
     .option("--reset-watermark", "forget the saved watermarks and keep the rest")
+    .optionsGroup("Apache Flink:")
+    .addOption(
+      new Option(
+        "--engine <engine>",
+        "with flink, run in a local JVM, or on the cluster that --set rest.address=HOST names",
+      ).choices(["embedded", "flink"]),
+    )
+    .option("--flink-version <version>", "2.2 or 2.3 (default: the cluster's, or else 2.3)")
+    .option("--detach", "leave the last job running on the cluster, and print its id")
+    .option("--jar <file>", "run nothing, and write one JAR for `flink run`")
+    .optionsGroup("Help:")
     .version(version, "--version", "print the version")
     .helpOption("-h, --help", "print this help")
     .addHelpText("after", EXAMPLES)
@@ -92,6 +107,7 @@ export function parseOptions(args: readonly string[], version: string): Options 
     .parse(args, { from: "user" });
 
   const given = command.opts();
+  checkEngine(command, args);
   const needsDb = ["job", "fresh", "continue", "allowDroppedState", "resetWatermark"].find((name) => given[name]);
   if (needsDb !== undefined && given.db === undefined) {
     const flag = command.options.find((option) => option.attributeName() === needsDb)?.long;
@@ -110,6 +126,33 @@ export function parseOptions(args: readonly string[], version: string): Options 
       allowNetwork: given.allowNetwork,
     },
   };
+}
+
+const FLINK_OPTIONS = ["flinkVersion", "detach", "jar"];
+const EMBEDDED_OPTIONS = [
+  "db",
+  "job",
+  "fresh",
+  "drain",
+  "continue",
+  "allowDroppedState",
+  "resetWatermark",
+  "trace",
+  "traceKey",
+  "watermark",
+];
+
+function checkEngine(command: Command, args: readonly string[]): void {
+  const given = command.opts();
+  const onFlink = given.engine === "flink";
+  const misfit = (onFlink ? EMBEDDED_OPTIONS : FLINK_OPTIONS).find((name) => given[name] !== undefined);
+  const flag = command.options.find((option) => option.attributeName() === misfit)?.long;
+  if (flag !== undefined) command.error(`error: ${flag} ${onFlink ? "does not work with" : "needs"} --engine flink`);
+  if (given.jar !== undefined && given.detach)
+    command.error("error: --jar runs nothing, so there is nothing to --detach from");
+  if (onFlink && process.stdin.isTTY && orderScripts(args, command).length === 0) {
+    command.error("error: --engine flink has no shell; give it a script or -e");
+  }
 }
 
 /** Commander keeps options and operands apart, but scripts and -e run in the order given. `args` are valid by now. */

@@ -22,6 +22,13 @@ export function compareStrings(a: string, b: string): number {
 
 const compareScalars = (a: number, b: number): number => (a < b ? -1 : a > b ? 1 : 0);
 
+/** Not `Buffer.compare`, because functions on Flink run this file without Node.js. */
+function compareBytes(a: Uint8Array, b: Uint8Array): number {
+  const shared = Math.min(a.length, b.length);
+  for (let index = 0; index < shared; index++) if (a[index] !== b[index]) return a[index] < b[index] ? -1 : 1;
+  return Math.sign(a.length - b.length);
+}
+
 /** NaN comes last, so that the order is total. */
 const compareFloats = (a: number, b: number): number =>
   a < b ? -1 : a > b ? 1 : a === b ? 0 : Number(Number.isNaN(a)) - Number(Number.isNaN(b));
@@ -41,7 +48,7 @@ function orderOf(type: SqlType): Comparator<never> {
       return compareFloats;
     case "BINARY":
     case "VARBINARY":
-      return Buffer.compare;
+      return compareBytes;
     case "ARRAY":
       return listOrder(withNullsFirst(comparatorOf(type.element)));
     case "ROW":

@@ -9,7 +9,9 @@ import { zoneOf } from "./zones.ts";
 export const asBuffer = (bytes: Uint8Array): Buffer => Buffer.from(bytes.buffer, bytes.byteOffset, bytes.byteLength);
 
 /** Bytes as a SQL literal: `x'0a1b'`. */
-export const formatBytes = (bytes: Uint8Array): string => `x'${asBuffer(bytes).toString("hex")}'`;
+/** Without a Buffer, because a function on Flink shows its failing row with this. */
+export const formatBytes = (bytes: Uint8Array): string =>
+  `x'${bytes.reduce((hex, byte) => hex + byte.toString(16).padStart(2, "0"), "")}'`;
 
 const decodeUtf8 = (bytes: Uint8Array): string => asBuffer(bytes).toString();
 

@@ -21,6 +21,25 @@ export const isModulePath = (identifier: string): boolean => MODULE_PATH.test(id
 /** Shared by all sessions of the process, as Node.js's own modules are. */
 const loaded = new Map<string, LoadedModule>();
 
+/** Where a function is exported. A bundled one has no file. */
+export interface Origin {
+  readonly file?: string;
+  readonly name: string;
+}
+
+const origins = new WeakMap<UserFunction, Origin>();
+
+/** Undefined for a function that the library was given as an object. */
+export const originOf = (fn: UserFunction): Origin | undefined => origins.get(fn);
+
+function describeExport(name: string, exported: unknown, origin: Origin): UserFunction {
+  const described = describeFunction(name, exported);
+  origins.set(described, origin);
+  return described;
+}
+
+type Found = [name: string, exported: unknown, origin: Origin];
+
 /** Finds users' functions in their files, and the bundled ones. A file that has changed is loaded anew. */
 export class FunctionModules {
   readonly #notify: Notify;
@@ -33,10 +52,10 @@ export class FunctionModules {
   /** `identifier` is an absolute path with an optional `#Export`, or a Java class to look for in `using`. */
   async load(identifier: string, using: readonly string[], span?: Span, name?: string): Promise<UserFunction> {
     try {
-      const [exportName, exported] = isModulePath(identifier)
+      const [exportName, exported, origin] = isModulePath(identifier)
         ? await fromFile(identifier)
         : await this.#fromClassName(identifier, using);
-      return describeFunction(name ?? exportName, exported);
+      return describeExport(name ?? exportName, exported, origin);
     } catch (error) {
       if (error instanceof PtfsqlError && error.place === undefined) error.span ??= span;
       throw error;
@@ -46,16 +65,18 @@ export class FunctionModules {
   /** The functions that need no CREATE FUNCTION, by name. */
   bundled(): Promise<ReadonlyMap<string, UserFunction>> {
     bundledFunctions ??= bundledExports().then(
-      (exports) => new Map(Object.entries(exports).map(([name, exported]) => [name, describeFunction(name, exported)])),
+      (exports) =>
+        new Map(Object.entries(exports).map(([name, exported]) => [name, describeExport(name, exported, { name })])),
     );
     return bundledFunctions;
   }
 
-  async #fromClassName(className: string, using: readonly string[]): Promise<[string, unknown]> {
+  async #fromClassName(className: string, using: readonly string[]): Promise<Found> {
     const wanted = className.split(/[.$]/).at(-1) ?? className;
     const known: string[] = [];
     for (const file of [...using.filter((path) => MODULE_PATH.test(path)), undefined]) {
-      const exports = file === undefined ? await bundledExports() : withNamedDefault(file, await importFile(file));
+      const own = await (file === undefined ? bundledExports() : importFile(file));
+      const exports = file === undefined ? own : withNamedDefault(file, own);
       // Java classes often carry a suffix that the function's name does not.
       const name = [wanted, wanted.replace(/Function$/, "")].find((candidate) => Object.hasOwn(exports, candidate));
       known.push(...Object.keys(exports));
@@ -66,7 +87,7 @@ export class FunctionModules {
         const origin = file === undefined ? `the bundled function ${name}` : `${name} of ${file}`;
         this.#notify({ level: "notice", message: `'${jar}' is not loaded; ${origin} stands in for '${className}'` });
       }
-      return [name, exports[name]];
+      return [name, exports[name], { file, name: Object.hasOwn(own, name) ? name : "default" }];
     }
     throw new QueryError(`there is no function '${wanted}' for the class '${className}': Java code does not run here`, {
       hint: `write it in TypeScript and name its file, as in AS './${wanted}.ts'; ${suggest(wanted, known) ?? "SHOW FUNCTIONS lists the bundled ones"}`,
@@ -88,10 +109,11 @@ const nameOfFile = (file: string): string =>
     .replace(/\.\w+$/, "")
     .replace(/(?:^|[-_ ])(.)/g, (_, letter: string) => letter.toUpperCase());
 
-async function fromFile(identifier: string): Promise<[string, unknown]> {
+async function fromFile(identifier: string): Promise<Found> {
   const [, file = identifier, name = "default"] = MODULE_PATH.exec(identifier) ?? [];
   const exports = await importFile(file);
-  if (Object.hasOwn(exports, name)) return [name === "default" ? nameOfFile(file) : name, exports[name]];
+  if (Object.hasOwn(exports, name))
+    return [name === "default" ? nameOfFile(file) : name, exports[name], { file, name }];
   const names = Object.keys(exports);
   if (name !== "default") throw new QueryError(`${file} has no export '${name}'`, { hint: suggest(name, names) });
   throw new QueryError(`${file} has no default export`, {

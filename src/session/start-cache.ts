@@ -16,7 +16,7 @@ const digest = (data: string | Uint8Array): Buffer => createHash("sha1").update(
 const entryPath = (folder: string, key: string): string => join(folder, `${digest(key).toString("hex")}.cache`);
 
 /** Undefined if the cache is turned off, or if someone else could put code into it. */
-function cacheFolder(): string | undefined {
+export function cacheFolder(): string | undefined {
   const { PTFSQL_CACHE_DIR: chosen, XDG_CACHE_HOME, LOCALAPPDATA } = process.env;
   if (chosen === "") return undefined;
   const folder = chosen ?? join(XDG_CACHE_HOME || LOCALAPPDATA || join(homedir(), ".cache"), "ptfsql");

@@ -15,6 +15,10 @@ export interface ListedFile {
   readonly modified: number;
 }
 
+/** On a file system such as S3. Such a table can be declared here, and used on Flink. */
+export const isRemote = ({ options }: ConnectorTable): boolean =>
+  /^(?!file:)\w{2,}:\/\//.test(options.get("path") ?? "");
+
 export function pathOf(table: ConnectorTable): string {
   const path = table.options.get("path");
   if (!path) throw new QueryError(`the table '${table.path[2]}' needs the option 'path'`);

@@ -1,7 +1,7 @@
 import { fileOptions, STDIN_OPTIONS } from "../../connectors/implicit-tables.ts";
 import { QueryError } from "../../core/errors.ts";
 import { quoteString } from "../../core/types.ts";
-import type { FileTable, Option, QualifiedName } from "../../parser/ast.ts";
+import type { CreateTable, FileTable, Option, QualifiedName } from "../../parser/ast.ts";
 import type { UserFunction } from "../../plan/functions.ts";
 import type { Table } from "../../plan/table.ts";
 import type { Catalog, SavedRequest, View } from "../../planner/catalog.ts";
@@ -23,6 +23,14 @@ import { buildTable, declaredUse, needsColumns, type TableUse, withHints, withOv
 
 const STDIN = "stdin";
 const STDIN_SQL = `CREATE TABLE stdin WITH (${[...STDIN_OPTIONS].map((option) => option.map(quoteString).join(" = ")).join(", ")})`;
+
+/** How a table was written, and what the names in its expressions mean. */
+type Declaration = Pick<CreateTable, "elements" | "partitionedBy"> & { readonly catalog: Catalog };
+
+const declarations = new WeakMap<Table, Declaration>();
+
+/** For a table that `relation` gave. */
+export const declarationOf = (table: Table): Declaration | undefined => declarations.get(table);
 
 /** What names mean at one place: in a statement, or in the definition of a view or a table. */
 export class Resolver implements Catalog {
@@ -87,7 +95,10 @@ export class Resolver implements Catalog {
         });
       return this.view(entry);
     }
-    return this.inside(entry).table(this.useOf(entry, options, this.#state.insertTargets.has(name)));
+    const [catalog, use] = [this.inside(entry), this.useOf(entry, options, this.#state.insertTargets.has(name))];
+    const table = catalog.table(use);
+    declarations.set(table, { elements: use.elements, partitionedBy: entry.definition.partitionedBy, catalog });
+    return table;
   }
 
   view(entry: Entry<"view">): View {

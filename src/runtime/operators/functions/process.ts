@@ -1,13 +1,11 @@
-import { ROW_KIND_SYMBOLS } from "../../../core/changes.ts";
-import { formatTimestamp } from "../../../core/time.ts";
-import { type Field, quoteString } from "../../../core/types.ts";
 import { compileExpression } from "../../../expressions/compile.ts";
-import { failureOf, showRow } from "../../../plan/functions/failure.ts";
+import { failureOf } from "../../../plan/functions/failure.ts";
 import type { ProcessCall } from "../../../plan/functions.ts";
 import { KEY_ORDER } from "../../../storage/encoding/orders.ts";
 import { keyCodec } from "../../../storage/keys.ts";
 import type { Key, Timer } from "../../../storage/state.ts";
 import type { Emit, Operator, OperatorContext } from "../../operator.ts";
+import { describeFrame, hasTimers, keyFieldsOf } from "./callbacks/call.ts";
 import { BROADCASTING, Frame, type Host, IDLE, KEYED, NO_INPUT } from "./callbacks/host.ts";
 import { type Callback, type Callbacks, compileCallbacks } from "./callbacks/index.ts";
 import { inOrder, nullTime } from "./ordered-input.ts";
@@ -43,24 +41,16 @@ export class ProcessOperator implements Operator {
   }
 
   #openHost(): Host {
-    const { tables, inputs, function: described } = this.#node;
+    const { function: described } = this.#node;
     const { emit, state, settings, watermarks, clock, environment } = this.#context;
-    const first = tables.findIndex(({ parameter }) => parameter.semantics === "set");
-    const keyFields = (tables[first]?.partitionBy ?? []).map((position, index): Field => {
-      const { name, type } = inputs[first].columns[position];
-      const nullable = tables.some(
-        ({ partitionBy }, input) => inputs[input].columns[partitionBy[index]]?.type.nullable,
-      );
-      return { name, type: { ...type, nullable } };
-    });
-    const hasTimers = first >= 0 && !tables[first].parameter.traits.includes("passColumnsThrough");
+    const keyFields = keyFieldsOf(this.#node);
     const fire = (timer: Timer, domain: Frame["timeDomain"]): void => this.#fire(timer, domain);
     const owner = { name: described.name, keyFields, fire, describe: () => this.#describe() };
     return {
       emit,
       state,
       defaultTtl: settings.stateTtl,
-      timers: hasTimers ? openTimers(owner, this.#context) : undefined,
+      timers: hasTimers(this.#node) ? openTimers(owner, this.#context) : undefined,
       watermarks,
       keyFields,
       keyValues: keyCodec(keyFields.map(({ type }) => type)).values,
@@ -123,7 +113,7 @@ export class ProcessOperator implements Operator {
     const callback = this.#traced(this.#callbacks.onRow(input));
     const keyed = this.#callbacks.entries.filter(({ broadcast }) => !broadcast);
     const nextKey = (after?: Key): Key | undefined =>
-      keyed.flatMap(({ stored }) => stored.nextKey(after) ?? []).sort(KEY_ORDER.compare)[0];
+      keyed.flatMap(({ stored }) => stored.nextKey?.(after) ?? []).sort(KEY_ORDER.compare)[0];
     return () => {
       for (let key = nextKey(); key !== undefined; key = nextKey(key)) {
         this.#frame.key = key;
@@ -160,24 +150,7 @@ export class ProcessOperator implements Operator {
     return this.#recorder?.around(callback) ?? callback;
   }
 
-  /** What the running callback is handling, for an error. */
   #describe(): string[] {
-    const { phase, key, input, row, kind, timer, timeDomain } = this.#frame;
-    const { tables, inputs } = this.#node;
-    const { keyFields, keyValues } = this.#host;
-    const { timeZone } = this.#context.settings;
-    const lines =
-      phase === KEYED && keyFields.length > 0 ? [`key: ${showRow(keyFields, keyValues(key), timeZone)}`] : [];
-    if (timer !== undefined) {
-      const time = Number.isFinite(timer.time) ? formatTimestamp(timer.time, 3) : "the end of the input";
-      return [
-        ...lines,
-        `timer: ${timer.name === null ? "" : `${quoteString(timer.name)} `}at ${time} (${timeDomain} time)`,
-      ];
-    }
-    if (tables.length === 0) return lines;
-    const label = tables.length > 1 ? `row of ${tables[input].parameter.name}` : "row";
-    const change = inputs[input].changelog === "append" ? "" : `${ROW_KIND_SYMBOLS[kind]} `;
-    return [...lines, `${label}: ${change}${showRow(inputs[input].columns, row, timeZone)}`];
+    return describeFrame(this.#node, this.#host, this.#frame, this.#context.settings.timeZone);
   }
 }

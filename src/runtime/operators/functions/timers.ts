@@ -1,12 +1,9 @@
 /** The timers of one call: the queues, and the rules about event timers in the past. */
-import { counted } from "../../../core/counted.ts";
-import { FunctionError } from "../../../core/errors.ts";
 import { type Field, INT, STRING } from "../../../core/types.ts";
 import type { Timer, TimerQueue } from "../../../storage/state.ts";
 import { END_OF_INPUT, type OperatorContext } from "../../operator.ts";
 import type { Host, Timers } from "./callbacks/host.ts";
-
-const LONGEST_CHAIN = 1000;
+import { endlessChain, identify, LONGEST_CHAIN } from "./callbacks/timer-chains.ts";
 
 export interface TimerOwner {
   readonly name: string;
@@ -71,18 +68,7 @@ class ChainGuard {
     queue.register(timer.key, timer.time, timer.name ?? undefined);
     // Repeating or moving a pending timer adds no firing.
     if (queue.size === pending) return;
-    if (this.#length + 1 >= LONGEST_CHAIN) {
-      const times = counted(LONGEST_CHAIN, "time");
-      throw new FunctionError(
-        `${this.#owner.name} has re-armed a timer ${times} after the end of the input, so the job would never end`,
-        {
-          hint: "set the next timer only while ctx.currentWatermark !== Infinity",
-          context: this.#owner.describe(),
-        },
-      );
-    }
+    if (this.#length + 1 >= LONGEST_CHAIN) throw endlessChain(this.#owner.name, this.#owner.describe());
     this.#lengths.set(timer.key, identify(timer), this.#length + 1);
   }
 }
-
-const identify = ({ name, time }: Timer): string => (name === null ? `at ${time}` : `named ${name}`);

@@ -2,13 +2,12 @@
 import { type RowSpec, sqlTypeOf, type TypeSpec } from "../../../../api/type-spec.ts";
 import type { CodeBuilder } from "../../../../core/codegen.ts";
 import { equalityOf, isPrimitive } from "../../../../core/compare.ts";
-import type { Row } from "../../../../core/values.ts";
 import { acceptFieldsCode, defaultsOf, initialValue } from "../../../../plan/functions/accept.ts";
 import { BrokenRule } from "../../../../plan/functions/failure.ts";
 import { presentCode } from "../../../../plan/functions/present.ts";
 import type { StateParameter } from "../../../../plan/functions.ts";
-import type { Key, StateShape, ValueState } from "../../../../storage/state.ts";
-import { BROADCASTING, type Frame, type Host, NO_KEY } from "./host.ts";
+import type { Key, StateShape } from "../../../../storage/state.ts";
+import { BROADCASTING, type Frame, type Host, type HostState, type HostValue, NO_KEY } from "./host.ts";
 import { type Access, StoredList, StoredMap } from "./views.ts";
 
 /** Generated code that goes around a callback. It may read the variable `key`. */
@@ -23,7 +22,7 @@ export interface Entry {
   readonly name: string;
   readonly broadcast: boolean;
   readonly access: Access;
-  readonly stored: { clear(key: Key): void; nextKey(after?: Key): Key | undefined };
+  readonly stored: HostState;
   /** Set by `clearState`, until the callback has returned. */
   clearing: boolean;
   /** `held` reads what the function has left in the entry's place. */
@@ -66,7 +65,7 @@ export function openEntry(parameter: StateParameter, host: Host, frame: Frame): 
     const map = host.state.sorted(name, { ...shape(spec.value), entryKey: sqlTypeOf(spec.key) });
     return viewEntry(map, new StoredMap(map, access, spec, place));
   }
-  const stored = host.state.value<Row>(name, shape(spec));
+  const stored = host.state.value(name, shape(spec));
   const opened = entry(stored, (code, held, broadcasting) =>
     broadcasting && !broadcast
       ? { before: "", value: code.constant(unusable(access)), after: "" }
@@ -120,7 +119,7 @@ function clearCode(code: CodeBuilder, entry: Entry): string {
 
 interface ValueEntry {
   readonly entry: Entry;
-  readonly stored: ValueState<Row>;
+  readonly stored: HostValue;
   readonly spec: RowSpec;
   readonly place: string;
   readonly held: string;

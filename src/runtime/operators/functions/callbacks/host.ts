@@ -7,14 +7,40 @@ import type { Field } from "../../../../core/types.ts";
 import type { Row, Value } from "../../../../core/values.ts";
 import type { Expression } from "../../../../expressions/expression.ts";
 import { BrokenRule } from "../../../../plan/functions/failure.ts";
-import type { Key, OperatorState, Timer, TimerQueue } from "../../../../storage/state.ts";
+import type {
+  Key,
+  ListState,
+  SortedShape,
+  SortedState,
+  StateShape,
+  Timer,
+  TimerQueue,
+  ValueState,
+} from "../../../../storage/state.ts";
 import type { Emit, Watermarks } from "../../../operator.ts";
 
 export type Timers = Pick<TimerQueue, "register" | "cancel" | "cancelAll">;
 
+/** Only a host that has broadcast tables needs `nextKey`. */
+export interface HostState {
+  clear(key: Key): void;
+  nextKey?(after?: Key): Key | undefined;
+}
+
+export type HostValue = HostState & Pick<ValueState<Row>, "get" | "set">;
+export type HostList = HostState & Pick<ListState<Value>, "push" | "elements" | "remove" | "isEmpty">;
+export interface HostMap extends HostState, Pick<SortedState<Value, Value>, "get" | "set" | "delete" | "entries"> {
+  /** Undefined if the map is empty. */
+  first(key: Key): unknown;
+}
+
 export interface Host {
   readonly emit: Emit;
-  readonly state: Pick<OperatorState, "value" | "list" | "sorted">;
+  readonly state: {
+    value(name: string, shape: StateShape): HostValue;
+    list(name: string, shape: StateShape): HostList;
+    sorted(name: string, shape: SortedShape): HostMap;
+  };
   /** The TTL of an entry that declares none. */
   readonly defaultTtl: number;
   /** Undefined if the call cannot have timers. */

@@ -6,7 +6,8 @@ import type { Value } from "../../../../core/values.ts";
 import { type Acceptor, acceptor } from "../../../../plan/functions/accept.ts";
 import { BrokenRule } from "../../../../plan/functions/failure.ts";
 import { type Presenter, presenter } from "../../../../plan/functions/present.ts";
-import type { Key, ListState, SortedState } from "../../../../storage/state.ts";
+import type { Key } from "../../../../storage/state.ts";
+import type { HostList, HostMap } from "./host.ts";
 
 /** Gives the key that a state entry is read or written under just now, or refuses the access. */
 export interface Access {
@@ -25,13 +26,13 @@ function nonNullAcceptor(spec: TypeSpec, place: string): Acceptor {
 }
 
 export class StoredList implements ListView<unknown> {
-  readonly #state: ListState<Value>;
+  readonly #state: HostList;
   readonly #access: Access;
   readonly #accept: Acceptor;
   readonly #present: Presenter;
   readonly #equal: (a: Value, b: Value) => boolean;
 
-  constructor(state: ListState<Value>, access: Access, element: TypeSpec, place: string) {
+  constructor(state: HostList, access: Access, element: TypeSpec, place: string) {
     this.#state = state;
     this.#access = access;
     this.#accept = nonNullAcceptor(element, `an element of ${place}`);
@@ -68,19 +69,14 @@ export class StoredList implements ListView<unknown> {
 }
 
 export class StoredMap implements MapView<unknown, unknown> {
-  readonly #state: SortedState<Value, Value>;
+  readonly #state: HostMap;
   readonly #access: Access;
   readonly #acceptKey: Acceptor;
   readonly #acceptValue: Acceptor;
   readonly #presentKey: Presenter;
   readonly #presentValue: Presenter;
 
-  constructor(
-    state: SortedState<Value, Value>,
-    access: Access,
-    spec: { key: TypeSpec; value: TypeSpec },
-    place: string,
-  ) {
+  constructor(state: HostMap, access: Access, spec: { key: TypeSpec; value: TypeSpec }, place: string) {
     this.#state = state;
     this.#access = access;
     this.#acceptKey = nonNullAcceptor(spec.key, `a key of ${place}`);

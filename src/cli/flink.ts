@@ -1,0 +1,37 @@
+import { fileURLToPath } from "node:url";
+import type { SourceText } from "../core/errors.ts";
+import { FlinkScript, Jvms } from "../flink/index.ts";
+import type { Client } from "./client.ts";
+import { openPrinter } from "./printers/index.ts";
+
+/** `--engine flink`: runs the scripts on Apache Flink, or writes them into a JAR. */
+export async function runOnFlink({ session, options, signals }: Client, sources: readonly SourceText[]): Promise<void> {
+  const jvms = new Jvms();
+  const script = new FlinkScript(session, {
+    // The build puts it beside the bundle.
+    home: fileURLToPath(new URL("flink", import.meta.url)),
+    jvms,
+    signal: signals.signal,
+    openResults: (shape, settings) => openPrinter(options.format ?? "table", shape, settings, process.stdout),
+    version: options.flinkVersion,
+    detach: options.detach,
+    jar: options.jar,
+  });
+  try {
+    signals.watch();
+    for (const [key, value] of options.settings) script.set(key, value);
+    reading: for (const source of sources) {
+      for (const statement of session.parse(source)) {
+        if (statement.kind === "quit") break reading;
+        await script.add(statement);
+      }
+    }
+    session.catalog.checkOverrides();
+    await script.run();
+  } catch (error) {
+    // What the signal cut short is no failure.
+    if (!(error instanceof Error && error.name === "AbortError")) throw error;
+  } finally {
+    await jvms.close();
+  }
+}

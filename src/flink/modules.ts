@@ -1,0 +1,57 @@
+/** A user's file and all that it imports, as one script for the V8 inside Flink. */
+import { isBuiltin } from "node:module";
+import { dirname, resolve } from "node:path";
+import { type BuildFailure, build, type Plugin } from "esbuild";
+import * as api from "../api/index.ts";
+import { FunctionError, messageOf } from "../core/errors.ts";
+
+export interface ModuleScript {
+  /** Puts the module's exports into `$module`. */
+  readonly code: string;
+  readonly sourceMap: string;
+}
+
+const imports: Plugin = {
+  name: "ptfsql on Flink",
+  setup({ onResolve, onLoad }) {
+    onResolve({ filter: /^ptfsql$/ }, () => ({ path: "ptfsql", namespace: "engine" }));
+    onLoad({ filter: /^/, namespace: "engine" }, () => ({
+      contents: `export const { ${Object.keys(api).join(", ")} } = $ptfsql.api;`,
+    }));
+    onResolve({ filter: /^[^./]/ }, ({ path }) =>
+      isBuiltin(path) ? { errors: [{ text: `it imports '${path}', and Flink's workers have no Node.js` }] } : undefined,
+    );
+  },
+};
+
+export async function bundleModule(file: string): Promise<ModuleScript> {
+  const folder = dirname(file);
+  const { outputFiles } = await build({
+    entryPoints: [file],
+    absWorkingDir: folder,
+    outfile: "module.js",
+    write: false,
+    bundle: true,
+    sourcemap: "external",
+    sourcesContent: false,
+    format: "iife",
+    globalName: "$module",
+    platform: "browser",
+    target: "es2023",
+    banner: { js: '"use strict";' },
+    logLevel: "silent",
+    plugins: [imports],
+  }).catch((failure: unknown) => {
+    const [first] = (failure as Partial<BuildFailure>).errors ?? [];
+    const at = first?.location;
+    throw new FunctionError(`${file} cannot run on Flink: ${first?.text ?? messageOf(failure)}`, {
+      place: at
+        ? { input: resolve(folder, at.file), line: at.line, column: at.column + 1, excerpt: at.lineText }
+        : undefined,
+      hint: "a function on Flink has JavaScript itself, and packages that would also run in a browser",
+    });
+  });
+  const map = JSON.parse(outputFiles[0].text);
+  const sources = map.sources.map((source: string) => resolve(folder, source));
+  return { code: outputFiles[1].text, sourceMap: JSON.stringify({ ...map, sources }) };
+}

@@ -1,0 +1,104 @@
+/** Our tables as Flink's: which it can use as they are, and their CREATE statements. */
+import { open } from "node:fs/promises";
+import { constants, gunzipSync } from "node:zlib";
+import { isRemote, isStream, listFiles, pathOf, statOf } from "../connectors/files/listing.ts";
+import { QueryError, type Span } from "../core/errors.ts";
+import { type Field, quoteIdentifier, quoteString } from "../core/types.ts";
+import { looseName } from "../formats/columns.ts";
+import type { Node } from "../parser/ast.ts";
+import type { Table } from "../plan/table.ts";
+import { declarationOf } from "../session/catalog/resolver.ts";
+import { flinkType } from "./types.ts";
+
+const CONNECTORS = ["filesystem", "datagen", "print", "blackhole", "kafka", "upsert-kafka"];
+const FILE_FORMATS = ["csv", "json", "debezium-json", "raw", "avro"];
+/** Options of our filesystem connector that change how a file is read or written, and that Flink's lacks. */
+const OWN_OPTION =
+  /^(columns\.inferred|encoding|bad-rows\..*|metadata\.as-columns|source\.upsert|sink\.replace|\w+\.(header|skip-lines|escape-formulas|decimal-separator|date-order|epoch-unit))$/;
+
+/** Whether the table's rows have to be read here and sent with the job. Throws for a table that Flink cannot use at all. */
+export async function needsShipping(table: Table, written: boolean, span: Span): Promise<boolean> {
+  const { options } = table;
+  const connector = options.get("connector");
+  const refuse = (problem: string, hint: string): never => {
+    throw new QueryError(`the table '${table.path[2]}' cannot be used on Flink: ${problem}`, { span, hint });
+  };
+  const other = "give it the connector 'filesystem' or 'kafka'";
+  if (connector === undefined) return refuse("it has no connector, and only ptfsql stores tables", other);
+  if (!CONNECTORS.includes(connector)) return refuse(`Flink has no connector '${connector}'`, other);
+  if (connector !== "filesystem") return false;
+
+  const own = [...options.keys()].find((key) => OWN_OPTION.test(key));
+  const plain = own === undefined && FILE_FORMATS.includes(options.get("format") ?? "");
+  const declare = `declare its columns and a 'format' that Flink has${own && own !== "columns.inferred" ? `, without '${own}'` : ""}`;
+  if (isRemote(table)) return plain ? false : refuse("only ptfsql could read or write it like this", declare);
+  const path = pathOf(table);
+  if (path === "-" || isStream(statOf(path)))
+    return refuse("it is a pipe of this process", "give it the path of a file or a folder");
+  if (written) {
+    if (/\.(csv|tsv|json|jsonl|ndjson)(\.gz)?$/i.test(path) || options.has("sink.replace")) {
+      return refuse("Flink writes a folder of part files, and never one file", "give it the path of a folder");
+    }
+    return plain ? false : refuse("only ptfsql could write it like this", declare);
+  }
+  const files = await listFiles(table);
+  const isGlob = files !== undefined && statOf(path) === undefined;
+  const shipped = !plain || isGlob || (files?.[0] !== undefined && (await hasHeader(table, files[0].path)));
+  if (shipped && !table.source?.bounded) {
+    return refuse(
+      "it watches for new files of a kind that only ptfsql can read",
+      `${declare}, and leave headers out of the files`,
+    );
+  }
+  return shipped;
+}
+
+async function hasHeader({ options, columns }: Table, file: string): Promise<boolean> {
+  if (options.get("format") !== "csv") return false;
+  const handle = await open(file);
+  const { buffer, bytesRead } = await handle.read().finally(() => handle.close());
+  const start = buffer.subarray(0, bytesRead);
+  const isZipped = start[0] === 0x1f && start[1] === 0x8b;
+  const text = String(isZipped ? gunzipSync(start, { finishFlush: constants.Z_SYNC_FLUSH }) : start);
+  const cells = text
+    .split(/[\r\n]/, 1)[0]
+    .split(options.get("csv.field-delimiter") ?? /[,;|\t]/)
+    .map(looseName);
+  return columns.every(({ name, metadata }) => metadata !== undefined || cells.includes(looseName(name)));
+}
+
+/** The columns that come from the connector, with the types that a query sees. */
+export function readFields(table: Table): Table["fields"] {
+  const elements = declarationOf(table)?.elements ?? [];
+  return table.fields.filter(({ name }) => !elements.some((it) => it.kind === "computed" && it.name.name === name));
+}
+
+/** The part of the table's CREATE between its name and its options. In a shipped table, metadata is data. */
+export function schemaText(table: Table, shipped: boolean, sql: (node: Node) => string): string {
+  const { elements = [], partitionedBy = [] } = declarationOf(table) ?? {};
+  const column = ({ name, type }: Field): string => {
+    const computed = elements.find((element) => element.kind === "computed" && element.name.name === name);
+    if (computed?.kind === "computed") return `AS ${sql(computed.expr)}`;
+    const metadata = shipped ? undefined : table.columns.find((stored) => stored.name === name)?.metadata;
+    return `${flinkType(type)}${metadata ? ` METADATA FROM ${quoteString(metadata.key)}` : ""}${metadata?.virtual ? " VIRTUAL" : ""}`;
+  };
+  const key = table.primaryKey.map((position) => quoteIdentifier(table.columns[position].name));
+  const parts = [
+    ...table.fields.map((field) => `${quoteIdentifier(field.name)} ${column(field)}`),
+    ...elements.flatMap((it) => (it.kind === "watermark" ? `WATERMARK FOR ${sql(it.column)} AS ${sql(it.expr)}` : [])),
+    ...(key.length > 0 ? [`PRIMARY KEY (${key.join(", ")}) NOT ENFORCED`] : []),
+  ];
+  const partitions =
+    shipped || partitionedBy.length === 0 ? "" : ` PARTITIONED BY (${partitionedBy.map(sql).join(", ")})`;
+  return `(${parts.join(", ")})${partitions}`;
+}
+
+export const optionsText = (options: Iterable<readonly [string, string]>): string =>
+  `WITH (${[...options].map((option) => option.map(quoteString).join(" = ")).join(", ")})`;
+
+/** The profiles of flink/pom.xml that bring what the table needs. */
+export function profilesFor({ options }: Table): string[] {
+  const formats = ["format", "key.format", "value.format"].map((key) => options.get(key));
+  const kafka = options.get("connector")?.endsWith("kafka") ? ["kafka"] : [];
+  return [...kafka, ...["avro", "avro-confluent"].filter((format) => formats.includes(format))];
+}

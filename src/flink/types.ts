@@ -1,0 +1,35 @@
+import { type Field, MAX_LENGTH, nullable, rowType, type SqlType, typeName } from "../core/types.ts";
+
+/** The type as Flink's parsers read it. They know no empty strings' types, and one unit for each kind of interval. */
+export const flinkType = (type: SqlType): string => typeName(spellable(type));
+
+export const flinkRowType = (fields: readonly Field[]): string => flinkType(rowType(fields));
+
+function spellable(type: SqlType): SqlType {
+  switch (type.kind) {
+    case "CHAR":
+    case "VARCHAR":
+      return type.length === 0 ? { ...type, kind: "VARCHAR", length: MAX_LENGTH } : type;
+    case "BINARY":
+    case "VARBINARY":
+      return type.length === 0 ? { ...type, kind: "VARBINARY", length: MAX_LENGTH } : type;
+    case "INTERVAL_DAY_TIME":
+    case "INTERVAL_YEAR_MONTH":
+      return { kind: type.kind, nullable: type.nullable };
+    case "ARRAY":
+    case "MULTISET":
+      return { ...type, element: spellable(type.element) };
+    case "MAP":
+      return { ...type, key: spellable(type.key), value: spellable(type.value) };
+    case "ROW":
+      return { ...type, fields: type.fields.map(({ name, type }) => ({ name, type: spellable(type) })) };
+    default:
+      return type;
+  }
+}
+
+export const nullableFields = (fields: readonly Field[]): Field[] =>
+  fields.map(({ name, type }) => ({ name, type: nullable(type) }));
+
+/** With NULL allowed at every depth, so that Flink accepts any value of the type for it. */
+export const lenientType = (type: SqlType): string => typeName(spellable(type), { nullability: false });
