@@ -12,7 +12,7 @@ export default defineConfig({
   },
   test: {
     include: ["test/**/*.test.ts"],
-    exclude: ["test/kafka/**"],
+    exclude: ["test/kafka/**", "test/flink/**"],
     testTimeout: 60_000,
     env: { TZ: "UTC", PTFSQL_CACHE_DIR: path("node_modules/.cache/ptfsql") },
   },

@@ -89,9 +89,9 @@ export class CaseRunner {
   #pending;
   #db;
 
-  constructor(file, statements, { stored = false } = {}) {
+  constructor(file, statements, { stored = false, open = openSession } = {}) {
     this.#pending = statements.filter(({ check }) => !check);
-    this.#db = openSession({ script: file, file: stored ? join(scratch(), "cases.db") : undefined });
+    this.#db = open({ script: file, file: stored ? join(scratch(), "cases.db") : undefined });
   }
 
   /** What the case printed and what it should have, in comparable form. */

@@ -7,7 +7,7 @@ import { checkedOptions } from "../table-options.ts";
 import { FILE_METADATA } from "./file-columns.ts";
 import { openFileSink } from "./file-sink.ts";
 import { FileSource, inferFiles, monitorInterval } from "./file-source.ts";
-import { isStream, pathOf, pathPattern, statOf } from "./listing.ts";
+import { isRemote, isStream, pathOf, pathPattern, statOf } from "./listing.ts";
 
 const OPTIONS = [...TEXT_OPTIONS, "path", "source.monitor-interval", "source.path.regex-pattern", "sink.replace"];
 
@@ -22,7 +22,7 @@ const CLUSTER_OPTIONS = [
 export const filesystemConnector: Connector = {
   describe(table, notify) {
     const options = checkedOptions(table, OPTIONS, CLUSTER_OPTIONS, notify);
-    pathOf(table);
+    if (!isRemote(table)) pathOf(table);
     pathPattern(options);
     const source = {
       changelog: describeText(table, [...FILE_METADATA.keys()]),
