@@ -1,8 +1,12 @@
-import { defineProcessTableFunction, state, t, table } from "ptfsql";
+import { decimal, defineProcessTableFunction, state, t, table } from "ptfsql";
 import { numberIn, otherColumns, requireNumericColumn, requirePositive } from "./parts/arguments.ts";
 import { heldRows, hold, release } from "./parts/time-order.ts";
 
 const input = table.set({ requireOnTime: true });
+
+/** In floating point 10.3 - 10.2 is more than 0.1, which must not happen to a DECIMAL. */
+const distance = (a: number, b: number, exact: boolean): number =>
+  Math.abs(exact ? decimal(a).minus(b).toNumber() : a - b);
 
 export const Debounce = defineProcessTableFunction({
   description: "The rows whose value differs by more than minChange from that of the last row emitted.",
@@ -22,7 +26,8 @@ export const Debounce = defineProcessTableFunction({
       if (value === null || ctx.time < (last.seen ?? ctx.time)) continue;
       last.seen = ctx.time;
       ctx.registerOnTime("forget", ctx.time + forgetAfter);
-      if (last.emitted !== null && !(Math.abs(value - last.emitted) > minChange)) continue;
+      if (last.emitted !== null && !(distance(value, last.emitted, typeof row[column] === "object") > minChange))
+        continue;
       last.emitted = value;
       ctx.collect(row);
     }

@@ -33,7 +33,13 @@ export const EarlyFiringSession = defineProcessTableFunction({
     }
     for (const row of release(ctx, held)) {
       const value = column === undefined ? null : numberIn(row[column]);
-      const before = open.session ?? { session_start: ctx.time, session_end: ctx.time, events: 0, total: null };
+      const empty = { session_start: ctx.time, session_end: ctx.time, events: 0, total: null };
+      // A late row from a gap or more before the open session is no part of it.
+      if (open.session && ctx.time + gap <= open.session.session_start) {
+        ctx.collect({ ...empty, events: 1, total: value, is_final: true });
+        continue;
+      }
+      const before = open.session ?? empty;
       open.session = {
         session_start: Math.min(before.session_start, ctx.time),
         session_end: Math.max(before.session_end, ctx.time),

@@ -1,6 +1,6 @@
-import { defineProcessTableFunction, state, t, table } from "ptfsql";
+import { defineProcessTableFunction, t, table } from "ptfsql";
 import { otherColumns, requireColumn, requirePositive } from "./parts/arguments.ts";
-import { heldRows, hold, release } from "./parts/time-order.ts";
+import { heldRows, hold, keepAt, release } from "./parts/time-order.ts";
 
 const input = table.set({ requireOnTime: true });
 
@@ -13,7 +13,7 @@ export const EventAbsence = defineProcessTableFunction({
     expectedEvent: t.string(),
     timeout: t.interval(),
   },
-  state: { held: heldRows(input), waiting: state.list(t.row({ deadline: t.bigint(), row: t.rowOf(input) })) },
+  state: { held: heldRows(input), waiting: heldRows(input) },
   output({ args, table }) {
     requirePositive({ timeout: args.timeout });
     const [name, { sql }] = requireColumn(table("input"), "eventColumn", args.eventColumn);
@@ -25,21 +25,21 @@ export const EventAbsence = defineProcessTableFunction({
     if (input[column] === startEvent || input[column] === expectedEvent) hold(ctx, held, input);
   },
   onTimer(ctx, { held, waiting }, { eventColumn: [column], startEvent, expectedEvent, timeout }) {
-    for (let [first] = waiting; first !== undefined && first.deadline <= ctx.time; [first] = waiting) {
-      ctx.collect(first.row);
-      waiting.remove(first);
-    }
-    for (const row of release(ctx, held)) {
-      if (row[column] === expectedEvent) {
-        // A late row does not answer a start that came after it.
-        const later = waiting.toArray().filter(({ deadline }) => deadline - timeout > ctx.time);
-        waiting.clear();
-        for (const start of later) waiting.push(start);
+    const takeStartsUpTo = (time: number, emit: boolean): void => {
+      for (const [slot, start] of waiting) {
+        if (slot.time > time) return;
+        if (emit) ctx.collect(start);
+        waiting.delete(slot);
       }
-      if (row[column] === startEvent) waiting.push({ deadline: ctx.time + timeout, row });
+    };
+    takeStartsUpTo(ctx.time - timeout, true);
+    for (const row of release(ctx, held)) {
+      // A late row does not answer a start that came after it.
+      if (row[column] === expectedEvent) takeStartsUpTo(ctx.time, false);
+      if (row[column] === startEvent) keepAt(waiting, ctx.time, row);
     }
-    const [next] = waiting;
+    const [next] = waiting.keys();
     if (next === undefined) ctx.clearTimer("deadline");
-    else ctx.registerOnTime("deadline", next.deadline);
+    else ctx.registerOnTime("deadline", next.time + timeout);
   },
 });

@@ -21,7 +21,8 @@ export const FirstMatchJoin = defineProcessTableFunction({
     joinTimestamp: t.bigint(),
   },
   eval(ctx, { first }, { orderStream, customerStream }) {
-    if (first.order && first.customer) return;
+    // As in SQL, a NULL key equals nothing.
+    if ((first.order && first.customer) || Object.values(ctx.key).includes(null)) return;
     first.order ??= orderStream;
     first.customer ??= customerStream;
     if (!first.order || !first.customer) return;

@@ -13,7 +13,7 @@ export const Median = defineProcessTableFunction({
     return { temperature: t.double(), median: t.double() };
   },
   eval(ctx, { trailing }, { input: { temperature }, numTrailing }) {
-    if (temperature === null) return;
+    if (temperature === null || Number.isNaN(temperature)) return;
     trailing.temperatures = [...trailing.temperatures, temperature].slice(-numTrailing);
     const sorted = trailing.temperatures.toSorted((a, b) => a - b);
     const middle = (sorted.length - 1) / 2;

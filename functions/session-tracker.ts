@@ -39,6 +39,13 @@ export const SessionTracker = defineProcessTableFunction({
     };
     if (session.eventCount > 0 && ctx.time >= session.sessionEnd + sessionTimeoutMillis) close();
     for (const { eventType, eventValue } of release(ctx, held)) {
+      // A late event from before the open session is no part of it, if a timeout or its own LOGOUT lies between.
+      const endsAt = eventType === "LOGOUT" ? ctx.time + 1 : ctx.time + sessionTimeoutMillis;
+      if (session.eventCount > 0 && endsAt <= session.sessionStart) {
+        const alone = { sessionStart: ctx.time, sessionEnd: ctx.time, eventCount: 1, totalValue: eventValue ?? 0 };
+        ctx.collect({ ...alone, eventTypes: eventType === null ? [] : [eventType] });
+        continue;
+      }
       const opening = session.eventCount++ === 0;
       session.sessionStart = opening ? ctx.time : Math.min(session.sessionStart, ctx.time);
       session.sessionEnd = opening ? ctx.time : Math.max(session.sessionEnd, ctx.time);

@@ -16,8 +16,13 @@ export function hold<R>(
   held: MapView<Slot, R>,
   row: R,
 ): void {
-  held.set({ time: ctx.time, index: countAt(held, ctx.time) }, row);
+  keepAt(held, ctx.time, row);
   ctx.registerOnTime(ctx.time);
+}
+
+/** Puts a row after the others of that time. Those must be removed all together. */
+export function keepAt<R>(held: MapView<Slot, R>, time: number, row: R): void {
+  held.set({ time, index: countAt(held, time) }, row);
 }
 
 /** Call in `onTimer`: the rows of the timer's time, in the order they came. A named timer has none. */

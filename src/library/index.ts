@@ -1,0 +1,8 @@
+import { LibraryDatabase } from "./database.ts";
+import type { Database, OpenOptions } from "./types.ts";
+
+/** Opens a database, and creates its file if there is none. Without a file, nothing outlasts the process. */
+export function open(options: OpenOptions = {}): Database {
+  if (typeof options !== "object") throw new TypeError('open takes options, as in open({ file: "app.db" })');
+  return new LibraryDatabase(options);
+}

@@ -1,0 +1,181 @@
+import { counted } from "../core/counted.ts";
+import { IoError, PtfsqlError, QueryError } from "../core/errors.ts";
+import type { Literal } from "../expressions/expression.ts";
+import type { Statement } from "../parser/ast.ts";
+import { walk } from "../parser/index.ts";
+import type { Job as RunningJob } from "../runtime/job.ts";
+import { isJob, type Outcome, type RunOptions, type Session } from "../session/index.ts";
+import type { JobFigures, JobOptions } from "./types.ts";
+
+/** SQL text and the values of its `?`. */
+export interface Request {
+  readonly text: string;
+  readonly parameters: readonly Literal[];
+  /** May refuse to run as a durable job, by throwing. */
+  onDurable?(): void;
+}
+
+/** What a caller takes: nothing, the rows of one statement, or a handle on one job. */
+export type Purpose = "execute" | "query" | "start";
+
+export const closedError = (): IoError => new IoError("the database has been closed");
+
+/** One call of the library, from its place in the queue to the end of its last statement. */
+export class Run {
+  readonly done: Promise<Outcome>;
+  /** Resolves when a job is past all that could refuse it. Stays pending if there is none. */
+  readonly opened: Promise<void>;
+  readonly #stopping = new AbortController();
+  #figures: () => JobFigures | undefined = () => undefined;
+
+  constructor(body: (hooks: Pick<RunOptions, "signal" | "beforeJob" | "onOpen" | "afterJob">) => Promise<Outcome>) {
+    let onOpen = (): void => {};
+    this.opened = new Promise((resolve) => {
+      onOpen = resolve;
+    });
+    this.done = body({
+      signal: this.#stopping.signal,
+      onOpen,
+      beforeJob: (job: RunningJob) => {
+        this.#figures = () => job.figures();
+      },
+      afterJob: (job: RunningJob) => {
+        const last = job.figures();
+        this.#figures = () => last;
+      },
+    });
+  }
+
+  figures(): JobFigures | undefined {
+    return this.#figures();
+  }
+
+  readonly stop = (): void => this.#stopping.abort();
+}
+
+/**
+ * Runs a program's statements on one session. They begin in the order they were asked for, each once the one before
+ * has ended or has become a running job. So jobs run side by side, and no two statements are planned at once.
+ */
+export class Runner {
+  readonly session: Session;
+  readonly #runs = new Set<Run>();
+  readonly #closing = new AbortController();
+  #lastTurn: Promise<unknown> = Promise.resolve();
+
+  constructor(session: Session) {
+    this.session = session;
+  }
+
+  /** Aborts when the database is being closed. */
+  get closing(): AbortSignal {
+    return this.#closing.signal;
+  }
+
+  /** `prepare` is called in the run's turn, so it sees what earlier statements have created. */
+  run(
+    purpose: Purpose,
+    prepare: () => Request | Promise<Request>,
+    { signal, name, fresh, drain, allowDroppedState, resetWatermark }: JobOptions,
+    openResults: RunOptions["openResults"] = refuseRows,
+  ): Run {
+    const run = new Run(async (hooks) => {
+      let endTurn = await this.#turn();
+      try {
+        if (this.closing.aborted) throw closedError();
+        if (hooks.signal.aborted) return "stopped";
+        const { text, parameters, onDurable } = await prepare();
+        const statements = [...this.session.parse({ text })];
+        checkRequest(purpose, statements, parameters);
+        const lastJob = statements.findLast((statement) => isJob(statement) || "query" in statement);
+        for (const statement of statements) {
+          let ranJob = false;
+          const onOpen = (): void => {
+            ranJob = true;
+            endTurn();
+            hooks.onOpen?.();
+          };
+          const resume = statement === lastJob && { jobName: name, fresh, drain, allowDroppedState, resetWatermark };
+          const options = { ...hooks, ...resume, onOpen, onDurable, parameters, openResults };
+          const outcome = await this.session.execute(statement, options);
+          // The catalog does not pass on how the job of a CREATE TABLE AS ended.
+          if (hooks.signal.aborted && !isJob(statement)) return "stopped";
+          if (outcome !== "completed" || statement === statements.at(-1)) return outcome;
+          if (ranJob) endTurn = await this.#turn();
+          if (hooks.signal.aborted) return "stopped";
+        }
+        return "completed";
+      } catch (error) {
+        if (error instanceof PtfsqlError) error.message = this.session.catalog.mask(error.message);
+        throw error;
+      } finally {
+        endTurn();
+      }
+    });
+    this.#runs.add(run);
+    signal?.addEventListener("abort", run.stop);
+    if (signal?.aborted) run.stop();
+    const forget = (): void => {
+      this.#runs.delete(run);
+      signal?.removeEventListener("abort", run.stop);
+    };
+    run.done.then(forget, forget);
+    return run;
+  }
+
+  /** Whoever started a run hears of its failure, so this does not. */
+  async close(): Promise<void> {
+    this.#closing.abort();
+    for (const run of this.#runs) run.stop();
+    await Promise.allSettled([...this.#runs].map(({ done }) => done));
+    this.session.close();
+  }
+
+  #turn(): Promise<() => void> {
+    const before = this.#lastTurn;
+    return new Promise((begin) => {
+      this.#lastTurn = new Promise<void>((end) => before.then(() => begin(end)));
+    });
+  }
+}
+
+/** Why a run that its caller did not stop came to no end. */
+export const interruption = ({ signal }: JobOptions): unknown => (signal?.aborted ? signal.reason : closedError());
+
+const ROWS_HINT = "read them with query()";
+
+function refuseRows(): never {
+  throw new QueryError("this statement gives rows, which would be lost", { hint: ROWS_HINT });
+}
+
+function checkRequest(purpose: Purpose, statements: readonly Statement[], parameters: readonly Literal[]): void {
+  const [first, second] = statements;
+  if (statements.length !== 1 && (purpose !== "execute" || parameters.length > 0)) {
+    const taker = purpose === "execute" ? "a call with parameters" : `${purpose}()`;
+    throw new QueryError(`${taker} takes one statement, and was given ${statements.length}`, { span: second?.span });
+  }
+  const query = purpose === "query" ? undefined : statements.find(({ kind }) => kind === "query");
+  if (query)
+    throw new QueryError(`${purpose}() would lose the rows of this query`, { span: query.span, hint: ROWS_HINT });
+  if (purpose === "start" && !isJob(first)) {
+    throw new QueryError("start() takes an INSERT or a statement set", { span: first.span, hint: "use execute()" });
+  }
+  for (const statement of statements) {
+    const { span } = statement;
+    let wanted = 0;
+    walk(statement, (node) => {
+      if ("kind" in node && node.kind === "parameter" && "index" in node)
+        wanted = Math.max(wanted, Number(node.index) + 1);
+    });
+    if (wanted > 0 && !isJob(statement) && statement.kind !== "explain") {
+      throw new QueryError("only a query or an INSERT can have parameters", {
+        span,
+        hint: "a definition can use ${NAME}",
+      });
+    }
+    if (wanted !== parameters.length) {
+      const given = counted(parameters.length, "value");
+      throw new QueryError(`the statement has ${counted(wanted, "parameter")}, and was given ${given}`, { span });
+    }
+  }
+}

@@ -1,0 +1,67 @@
+/** The temporary table behind a source that the program feeds. */
+import { type Columns, requireFields } from "../api/data-type.ts";
+import { type RowSpec, rowSpec, sqlTypeOf } from "../api/type-spec.ts";
+import type { Connector } from "../connectors/connector.ts";
+import type { Loan } from "../connectors/program.ts";
+import { checkedOptions } from "../connectors/table-options.ts";
+import { type ChangelogMode, ROW_KIND_SYMBOLS, type RowKind } from "../core/changes.ts";
+import { parseDuration } from "../core/duration.ts";
+import { DataError, QueryError } from "../core/errors.ts";
+import { quoteIdentifier, quoteString, typeName } from "../core/types.ts";
+import { show } from "../plan/functions/failure.ts";
+import type { PushSchema } from "./types.ts";
+
+export type Schema = PushSchema<Columns>;
+
+export const rowSpecOf = ({ columns }: { readonly columns: Columns }, table: string): RowSpec =>
+  rowSpec(requireFields(columns, `the columns of '${table}'`));
+
+export function sourceConnector(
+  source: { readonly changelog: ChangelogMode; readonly bounded: boolean },
+  openSource: Connector["openSource"],
+): Connector {
+  return {
+    describe(table, notify) {
+      checkedOptions(table, ["id"], [], notify);
+      return { source };
+    },
+    openSource,
+  };
+}
+
+/** `name` is SQL. With a delay of Infinity, rows do not move the watermark. */
+export function createTableSql(name: string, { fields }: RowSpec, schema: Omit<Schema, "columns">, loan: Loan): string {
+  const { watermark, primaryKey = [], changelog } = schema;
+  if (changelog === "upsert" && primaryKey.length === 0)
+    throw new QueryError(`the upserts of ${name} need a primaryKey`);
+  const elements = fields.map(({ name, spec }) => `${quoteIdentifier(name)} ${typeName(sqlTypeOf(spec))}`);
+  if (primaryKey.length > 0) elements.push(`PRIMARY KEY (${primaryKey.map(quoteIdentifier).join(", ")}) NOT ENFORCED`);
+  if (watermark) {
+    const { column, delay = 0 } = watermark;
+    const milliseconds = typeof delay === "string" ? parseDuration(delay) : delay;
+    if (!(milliseconds !== undefined && milliseconds >= 0)) {
+      throw new QueryError(`the watermark's delay is ${show(delay)}`, {
+        hint: 'give milliseconds, or text such as "5 s"',
+      });
+    }
+    const time = quoteIdentifier(column);
+    const value = Number.isFinite(milliseconds)
+      ? `${time} - INTERVAL '${(milliseconds / 1000).toFixed(3)}' SECOND`
+      : `NULLIF(${time}, ${time})`;
+    elements.push(`WATERMARK FOR ${time} AS ${value}`);
+  }
+  const options = Object.entries({ ...schema.options, ...loan.options }).map((pair) =>
+    pair.map(quoteString).join(" = "),
+  );
+  return `CREATE TEMPORARY TABLE ${name} (${elements.join(", ")}) WITH (${options.join(", ")})`;
+}
+
+const KINDS = { append: ["+I"], upsert: ["+I", "+U", "-D"], retract: ROW_KIND_SYMBOLS };
+
+export function kindOf(symbol: string, changelog: Schema["changelog"] = "append", table: string): RowKind {
+  const allowed: readonly string[] = KINDS[changelog];
+  if (allowed.includes(symbol)) return (ROW_KIND_SYMBOLS as readonly string[]).indexOf(symbol) as RowKind;
+  throw new DataError(`'${table}' takes the changes ${allowed.join(", ")}, and not ${show(symbol)}`, {
+    hint: changelog === "retract" ? undefined : 'changelog: "retract" allows all four',
+  });
+}
