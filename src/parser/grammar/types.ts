@@ -31,7 +31,6 @@ import {
   after,
   between,
   choose,
-  clause,
   columnList,
   fail,
   keyword,
@@ -252,10 +251,16 @@ export const intervalQualifier = rule("intervalQualifier", (): IntervalQualifier
   const first = peek();
   const from = timeUnit(INTERVAL_UNITS);
   const precisions = optional(() => parenthesizedList(wholeNumber)) ?? [];
-  const end = clause("TO", () => ({
-    to: timeUnit(INTERVAL_UNITS),
-    digits: optional(() => parenthesized(wholeNumber)),
-  }));
+  // In `FLOOR(ts + INTERVAL '5' HOUR TO DAY)`, the TO belongs to FLOOR.
+  const endsRounding = (): boolean =>
+    sees(")", 2) && !INTERVAL_RANGES[from].some((unit) => unit === unitName(peek(1).image));
+  const end = optional(
+    () => ({
+      to: after("TO", () => timeUnit(INTERVAL_UNITS)),
+      digits: optional(() => parenthesized(wholeNumber)),
+    }),
+    () => !endsRounding(),
+  );
   return action(() => {
     if (end && !INTERVAL_RANGES[from].includes(end.to)) fail(`there is no interval ${from} TO ${end.to}`, since(first));
     if (precisions.length > (from === "SECOND" ? 2 : 1) || (end?.digits !== undefined && end.to !== "SECOND")) {

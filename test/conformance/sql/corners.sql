@@ -98,3 +98,10 @@ SELECT JSON_OBJECT('n' VALUE n, 'meta' VALUE JSON_OBJECT('v' VALUE 1), 'raw' VAL
 --> [a STRING, b STRING]
 --> +I[{"meta":{"v":1},"n":3,"raw":[true]}, [3,[1]]]
 --> +I[{"meta":{"v":1},"n":-7,"raw":[true]}, [-7,[1]]]
+
+-- A TO that cannot belong to an interval belongs to the FLOOR around it.
+-- check: ordered
+SELECT FLOOR(ts + INTERVAL '12' HOUR TO DAY) AS a, CEIL(ts - INTERVAL '1' DAY TO MONTH) AS b FROM samples;
+--> [a TIMESTAMP(3), b TIMESTAMP(3)]
+--> +I[2024-03-10 00:00:00.000, 2024-04-01 00:00:00.000]
+--> +I[2024-01-01 00:00:00.000, 2024-01-01 00:00:00.000]
