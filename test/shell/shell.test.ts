@@ -230,6 +230,12 @@ ptfsql> SELECT * FROM 'cities.csv';
     expect(numbers).toEqual(numbers.map((_, index) => index + 1));
   });
 
+  test("a redrawn result takes back one of several equal rows", async () => {
+    const rows = "(VALUES (1, 'NULL'), (2, CAST(NULL AS STRING)), (3, 'NULL'), (2, 'x'), (1, 'y')) AS t(k, s)";
+    const screen = await shell.run(`SELECT MAX(s) AS latest FROM ${rows} GROUP BY k;`);
+    expect(screen.match(/(?<=^│ )\w+/gm).sort()).toEqual(["NULL", "latest", "x", "y"]);
+  });
+
   test("the three result modes", async () => {
     const mode = (name) => `SET 'sql-client.execution.result-mode' = '${name}';`;
     const sql = "SELECT sensor_id, COUNT(*) AS n FROM readings GROUP BY sensor_id HAVING COUNT(*) < 2;";
@@ -259,6 +265,7 @@ ptfsql> SELECT * FROM 'cities.csv';
     const described = await shell.run("HELP Median");
     expect(described).toMatch(/│ description │ Each temperature.*\n│ {13}│ \w/);
     expect(described).not.toContain("…");
+    expect(await shell.run("SHOW JOBS;")).toMatch(/│ watermark +│.*\n.*│ checkpoint +│/);
   });
 
   test("TRACE follows one key until it is turned off", async () => {

@@ -19,13 +19,13 @@ const PATIENCE = 45_000;
 /** Runs a program in a pseudo-terminal, and keeps the screen that a person would see. */
 export function openTerminal([program, ...args], { columns = 80, rows = 30, cwd, env = {} }) {
   const emulator = new xterm.Terminal({ cols: columns, rows, allowProposedApi: true });
-  const { PATH, HOME } = process.env;
+  const { PATH, HOME, PTFSQL_CACHE_DIR = "" } = process.env;
   const child = spawn(program, args, {
     name: env.TERM ?? "xterm-256color",
     cols: columns,
     rows,
     cwd,
-    env: { PATH, HOME, TZ: "UTC", PTFSQL_HISTORY: "", ...env },
+    env: { PATH, HOME, PTFSQL_CACHE_DIR, TZ: "UTC", PTFSQL_HISTORY: "", ...env },
   });
   const watchers = new Set();
   let printed = "";

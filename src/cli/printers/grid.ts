@@ -24,28 +24,40 @@ export function gridCells(
 const isIndivisible = (type: SqlType): boolean =>
   isNumeric(type) || isTimestamp(type) || type.kind === "DATE" || type.kind === "TIME";
 
+/** Text that is cut keeps this many characters. */
+const NARROWEST = 8;
+/** Text that wraps keeps words of this length whole, or of the next if there is no room for that. */
+const WHOLE_WORDS = [12, 5];
+
+const widestPart = (text: string, separator: RegExp): number =>
+  text.split(separator).reduce((widest, part) => Math.max(widest, widthOf(part)), 0);
+
 /** Sizes the columns of a boxed table by the values that it has seen. */
 export class Grid {
   readonly names: readonly string[];
   readonly numeric: readonly boolean[];
+  /** Values keep their lines and go on in the next, where they would otherwise be cut. */
+  readonly wraps: boolean;
   readonly #indivisible: readonly boolean[];
-  readonly #narrowest: number;
   readonly #widest: number[];
+  readonly #widestWord: number[];
 
-  /** A table that wraps its values loses nothing in a narrow column. */
   constructor(columns: readonly Field[], wraps = false) {
     this.names = columns.map(({ name }) => visible(name));
     this.numeric = columns.map(({ type }) => isNumeric(type));
+    this.wraps = wraps;
     this.#indivisible = wraps ? this.numeric : columns.map(({ type }) => isIndivisible(type));
-    this.#narrowest = wraps ? 5 : 8;
     this.#widest = columns.map(() => 0);
+    this.#widestWord = this.names.map((name) => widestPart(name, / /));
   }
 
   /** True if a column has grown. It then grows by `spare` more, so that it need not do so again soon. */
   measure(cells: Cells, spare = 0): boolean {
     let grown = false;
     for (const [index, cell] of cells.entries()) {
-      const width = widthOf(cell ?? NULL_TEXT);
+      const text = cell ?? NULL_TEXT;
+      const width = this.wraps ? widestPart(text, /\n/) : widthOf(text);
+      if (this.wraps) this.#widestWord[index] = Math.max(this.#widestWord[index], widestPart(text, /\s/));
       if (width <= this.#widest[index]) continue;
       const outgrown = width > widthOf(this.names[index]);
       this.#widest[index] = width + (outgrown ? spare : 0);
@@ -58,18 +70,21 @@ export class Grid {
   fit(terminalWidth: number | undefined): number[] {
     const wanted = this.names.map((name, index) => Math.max(widthOf(name), this.#widest[index]));
     if (!terminalWidth) return wanted;
-    const within = (limit: number): number[] =>
-      wanted.map((width, index) =>
-        Math.min(width, this.#indivisible[index] ? Math.max(limit, this.#widest[index]) : limit),
-      );
     const fits = (widths: readonly number[]): boolean =>
       widths.reduce((sum, width) => sum + width + 3, 1) <= terminalWidth;
-    const narrowest = within(this.#narrowest);
-    let shown = wanted.length;
-    while (shown > 1 && !fits(narrowest.slice(0, shown))) shown--;
+    const narrowed = (length: number): number[] =>
+      wanted.map((width, index) => {
+        const text = Math.min(length, this.wraps ? Math.max(2, this.#widestWord[index]) : length, width);
+        return Math.max(text, this.#indivisible[index] ? this.#widest[index] : 0);
+      });
+    const attempts = (this.wraps ? WHOLE_WORDS : [NARROWEST]).map(narrowed);
+    const least = attempts.find(fits) ?? attempts[attempts.length - 1];
+    while (least.length > 1 && !fits(least)) least.pop();
+    const within = (limit: number): number[] =>
+      least.map((width, index) => Math.max(width, Math.min(limit, wanted[index])));
     let limit = terminalWidth;
-    while (limit > this.#narrowest && !fits(within(limit).slice(0, shown))) limit--;
-    return within(limit).slice(0, shown);
+    while (limit > 0 && !fits(within(limit))) limit--;
+    return within(limit);
   }
 
   /** A line that names the columns which `fit` left out, if any. */

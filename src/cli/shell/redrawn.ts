@@ -2,6 +2,8 @@ import { INSERT, isRetraction, type RowKind, UPDATE_AFTER, UPDATE_BEFORE } from 
 import { counted } from "../../core/counted.ts";
 import { QueryError } from "../../core/errors.ts";
 import type { Settings } from "../../core/settings.ts";
+import { formatBytes, textOf } from "../../core/text.ts";
+import type { Field } from "../../core/types.ts";
 import type { Json, Row } from "../../core/values.ts";
 import type { Ending, ResultShape, Sink } from "../../session/index.ts";
 import { stdoutPaint as paint } from "../colours.ts";
@@ -37,13 +39,7 @@ export class RedrawnResult implements Sink {
 
   constructor(shape: ResultShape, settings: Settings, terminal: Terminal) {
     const { columns, changelog, key } = shape;
-    const identifying = (changelog === "retract" ? undefined : key) ?? [...columns.keys()];
-    const cells = gridCells(
-      identifying.map((index) => columns[index]),
-      settings,
-      String,
-    );
-    this.#identity = (row) => JSON.stringify(cells(identifying.map((index) => row[index])));
+    this.#identity = identityOf(columns, (changelog === "retract" ? undefined : key) ?? [...columns.keys()], settings);
     this.#shape = shape;
     this.#settings = settings;
     this.#terminal = terminal;
@@ -112,6 +108,24 @@ export class RedrawnResult implements Sink {
     for (const cells of shown) this.#grid.measure(cells);
     const more = this.size - shown.length;
     const note = more > 0 ? [paint.dim(`and ${counted(more, "more row")}`)] : [];
-    return [...wholeTable(this.#grid, shown, width, false), ...note];
+    return [...wholeTable(this.#grid, shown, width), ...note];
   }
+}
+
+/** A text that two rows share if they are equal in those columns. It is made for every change, so it is not pretty. */
+function identityOf(
+  columns: readonly Field[],
+  indexes: readonly number[],
+  { timeZone }: Settings,
+): (row: Row) => string {
+  const texts = columns.map(({ type }) => textOf(type, timeZone, formatBytes));
+  return (row) => {
+    let identity = "";
+    for (const index of indexes) {
+      const value = row[index];
+      const isPlain = value === null || (typeof value === "number" && value !== 0) || typeof value === "bigint";
+      identity += `${isPlain ? value : JSON.stringify(texts[index](value))},`;
+    }
+    return identity;
+  };
 }

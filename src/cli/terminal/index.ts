@@ -10,6 +10,8 @@ import { listingLayout } from "./whole-table.ts";
 /** In milliseconds. */
 const FRAME_INTERVAL = 100;
 const QUIET_START = 500;
+/** Frames are skipped rather than take more than this share of the job's time, down to one a second. */
+const DRAWING_SHARE = 0.05;
 
 /** Draws a result that is still changing, in at most that many columns and rows. */
 export type LiveResult = (width: number, height: number) => string[];
@@ -19,6 +21,7 @@ export class Terminal {
   readonly area = new LiveArea(process.stdout.isTTY ? process.stdout : process.stderr);
   #result: LiveResult | undefined;
   #frames: NodeJS.Timeout | undefined;
+  #frame: NodeJS.Immediate | undefined;
   #signal: AbortSignal | undefined;
   /** The terminal's own "^C" would push the next line of a table aside. */
   readonly #eraseEcho = (): void => this.area.control("\r\x1b[K");
@@ -29,8 +32,9 @@ export class Terminal {
     process.on("SIGCONT", this.area.abandon);
     const started = Date.now();
     const progress = progressIsWelcome() ? new Progress(durable, started) : undefined;
-    this.#frames = setInterval(() => {
-      if (inBackground()) return;
+    let nextFrame = started;
+    const drawFrame = (): void => {
+      if (Date.now() < nextFrame || inBackground()) return;
       const { width, height } = this.area;
       const [figures, now] = [job.figures(), Date.now()];
       progress?.sample(figures, now);
@@ -39,6 +43,11 @@ export class Terminal {
       const lines = [...(this.#result?.(width, height - status.length - 1) ?? []), ...status];
       if (lines.length > 0) this.area.show({ lines: lines.slice(1 - height) });
       else this.area.clear();
+      nextFrame = now + Math.min(1000, (Date.now() - now) / DRAWING_SHARE);
+    };
+    // Timers run before signals are heard, and after `fg` the SIGCONT must come first.
+    this.#frames = setInterval(() => {
+      this.#frame = setImmediate(drawFrame);
     }, FRAME_INTERVAL).unref();
   }
 
@@ -52,6 +61,7 @@ export class Terminal {
 
   stop(): void {
     clearInterval(this.#frames);
+    clearImmediate(this.#frame);
     process.off("SIGCONT", this.area.abandon);
     this.#signal?.removeEventListener("abort", this.#eraseEcho);
     this.#result = undefined;

@@ -5,7 +5,7 @@ import { visible } from "../../core/visible.ts";
 import { stdoutPaint as paint } from "../colours.ts";
 import { type Cells, Grid, gridCells, NULL_TEXT } from "../printers/grid.ts";
 import type { Layout } from "../printers/layout.ts";
-import { cut, widthOf, wrap } from "../terminal-text.ts";
+import { cut, wrap } from "../terminal-text.ts";
 
 const BORDERS = {
   ...{ "top-left": "┌", top: "─", "top-mid": "┬", "top-right": "┐" },
@@ -15,10 +15,10 @@ const BORDERS = {
 };
 
 /** The lines of a table whose rows are all known. It looks like the one that is printed as the rows come. */
-export function wholeTable(grid: Grid, rows: readonly Cells[], terminalWidth: number, wraps: boolean): string[] {
+export function wholeTable(grid: Grid, rows: readonly Cells[], terminalWidth: number): string[] {
   const widths = grid.fit(terminalWidth);
   const fitted = (text: string, width: number): string[] =>
-    wraps ? text.split("\n").flatMap((line) => wrap(line, width)) : [cut(text, width, "…")];
+    grid.wraps ? text.split("\n").flatMap((line) => wrap(line, width)) : [cut(text, width, "…")];
   const table = new Table({
     head: widths.map((width, index) => paint.bold(fitted(grid.names[index], width).join("\n"))),
     colWidths: widths.map((width) => width + 2),
@@ -49,11 +49,9 @@ export function listingLayout(columns: readonly Field[], settings: Settings, ter
     row(row) {
       const cells = cellsOf(row);
       rows.push(cells);
-      grid.measure(cells.map((cell) => cell && longestLine(cell)));
+      grid.measure(cells);
       return "";
     },
-    end: () => `${wholeTable(grid, rows, terminalWidth, true).join("\n")}\n`,
+    end: () => `${wholeTable(grid, rows, terminalWidth).join("\n")}\n`,
   };
 }
-
-const longestLine = (text: string): string => text.split("\n").reduce((a, b) => (widthOf(b) > widthOf(a) ? b : a));
