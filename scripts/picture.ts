@@ -87,7 +87,7 @@ WITH ('connector' = 'datagen',
       'fields.page.min' = '1', 'fields.page.max' = '3');`);
   const screen = await enter(
     "SELECT page, COUNT(*) AS clicks, MAX(ts) AS latest FROM clicks GROUP BY page;",
-    /\n3\.\d s · .*\.\d{3}$/,
+    /\n(?:[3-9]|\d\d)\.\d s · .*\.\d{3}$/,
   );
   writeFileSync(inProject("docs/shell.svg"), svgOf(shell.emulator, screen.split("\n").length));
 } finally {
