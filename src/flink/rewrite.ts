@@ -28,6 +28,8 @@ export class Rewriter {
   readonly #names: Names;
   /** Nodes whose place needs less than their rule does: a NULL that Flink accepts, a table that can have no alias. */
   readonly #plain = new Set<ast.Node>();
+  /** Defaults that were not written, and whose span is that of another node. */
+  readonly #implied = new Set<ast.Node>();
 
   constructor(names: Names) {
     this.#names = names;
@@ -84,6 +86,7 @@ export class Rewriter {
       case "star":
         return node.qualifier.length > 0 ? `${quoted(node.qualifier)}.*` : undefined;
       case "call":
+        if (node.name === "TRIM" && node.args[1].span.end > node.args[2].span.start) this.#implied.add(node.args[1]);
         if (node.name === "CASE" || node.name.startsWith("JSON_")) for (const arg of node.args) this.#plain.add(arg);
         return undefined;
       case "cast":
@@ -107,8 +110,8 @@ export class Rewriter {
 
   #literal(node: ast.Literal): string | undefined {
     const written = textOf(node);
-    // The parser has filled in its variables. A default, such as the blank of TRIM, has no text of its own.
-    if (node.category === "string") return /^\S{0,2}['"]/.test(written) ? quoteString(node.text) : undefined;
+    // The parser has filled in its variables.
+    if (node.category === "string") return this.#implied.has(node) ? undefined : quoteString(node.text);
     const isWritten = node.category === "number" || (node.category === "null" && /^NULL$/i.test(written));
     const type = isWritten && !this.#plain.has(node) ? this.#names.survey.literalTypes.get(node.span) : undefined;
     return type && `CAST(${written} AS ${lenientType(type)})`;

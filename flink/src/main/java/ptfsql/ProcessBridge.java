@@ -13,9 +13,12 @@ import org.apache.flink.table.api.ValidationException;
 import org.apache.flink.table.catalog.DataTypeFactory;
 import org.apache.flink.table.connector.ChangelogMode;
 import org.apache.flink.table.data.RowData;
+import org.apache.flink.table.data.conversion.DataStructureConverter;
+import org.apache.flink.table.data.conversion.DataStructureConverters;
 import org.apache.flink.table.functions.ChangelogFunction;
 import org.apache.flink.table.functions.FunctionContext;
 import org.apache.flink.table.functions.ProcessTableFunction;
+import org.apache.flink.table.functions.TableSemantics;
 import org.apache.flink.table.types.DataType;
 import org.apache.flink.table.types.inference.CallContext;
 import org.apache.flink.table.types.inference.StateTypeStrategy;
@@ -43,11 +46,12 @@ public class ProcessBridge extends ProcessTableFunction<RowData> {
     final Declaration function;
     private transient Guest guest;
     private transient Codec[] tables;
+    /** Flink gives a table argument's rows as Row, whatever class is asked for. */
+    private transient List<DataStructureConverter<Object, Object>> converters;
     private transient Codec key;
     private transient Codec output;
     private transient StateEntry[] entries;
     private transient KeyContext operator;
-    private transient boolean started;
 
     // Of the running callback.
     private transient TimeContext<Long> time;
@@ -61,7 +65,7 @@ public class ProcessBridge extends ProcessTableFunction<RowData> {
     public TypeInference getTypeInference(DataTypeFactory factory) {
         List<StaticArgument> arguments = function.arguments().stream().map(table -> {
             var traits = EnumSet.copyOf(table.traits().stream().map(StaticArgumentTrait::valueOf).toList());
-            return StaticArgument.table(table.name(), RowData.class, false, traits);
+            return StaticArgument.table(table.name(), Row.class, false, traits);
         }).toList();
         LinkedHashMap<String, StateTypeStrategy> strategies = new LinkedHashMap<>();
         for (Declaration.State entry : function.state()) {
@@ -104,7 +108,7 @@ public class ProcessBridge extends ProcessTableFunction<RowData> {
         while (input < tables.length - 1 && operands[entries.length + input] == null) input++;
         Wire wire = begin(context, input, operands);
         if (tables.length > 0) {
-            RowData row = (RowData) operands[entries.length + input];
+            RowData row = (RowData) converters.get(input).toInternal(operands[entries.length + input]);
             Long tableWatermark = TABLE_WATERMARK == null ? null : (Long) TABLE_WATERMARK.invoke(time);
             wire.out(9).putDouble(millis(tableWatermark)).put(row.getRowKind().toByteValue());
             tables[input].write(wire, row);
@@ -123,7 +127,7 @@ public class ProcessBridge extends ProcessTableFunction<RowData> {
     }
 
     private Wire begin(Context context, int input, Object[] operands) {
-        if (!started) start(context);
+        if (converters == null) start(context);
         time = context.timeContext(Long.class);
         state = operands;
         Wire wire = guest.begin(Guest.Request.CALLBACK);
@@ -135,12 +139,12 @@ public class ProcessBridge extends ProcessTableFunction<RowData> {
     /** Only a callback's context knows the changelog modes that Flink settled on. */
     private void start(Context context) {
         Wire wire = guest.begin(Guest.Request.OPEN);
-        for (Declaration.Argument table : function.arguments()) {
-            wire.putByte(numberOf(context.tableSemanticsFor(table.name()).changelogMode().orElseThrow()));
-        }
+        List<TableSemantics> inputs = function.arguments().stream().map(table -> context.tableSemanticsFor(table.name())).toList();
+        for (TableSemantics input : inputs) wire.putByte(numberOf(input.changelogMode().orElseThrow()));
         wire.putByte(numberOf(context.getChangelogMode()));
         guest.call();
-        started = true;
+        converters = inputs.stream().map(input -> DataStructureConverters.getConverter(input.dataType())).toList();
+        converters.forEach(converter -> converter.open(getClass().getClassLoader()));
     }
 
     private void perform(Guest.Command command, Wire wire) throws Exception {
