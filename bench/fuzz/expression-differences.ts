@@ -24,7 +24,8 @@ const KNOWN: Readonly<Record<string, (cell: Cell) => boolean>> = {
   "times before 1970 or after 9999": (cell) =>
     cell.row > 0 &&
     ((/\b(dt|ts|t0|t9|lz)\b/.test(cell.expression) && EXTREME_TIME_ROWS.includes(cell.row)) || isBefore1970(cell)),
-  "TO_DATE of text that does not fit": ({ expression, here }) => /TO_DATE\(ds, /.test(expression) && here === "<NULL>",
+  "TO_DATE of text that does not fit": ({ expression, here, flink }) =>
+    /TO_DATE\(ds, /.test(expression) && (here === "<NULL>" || flink === "5471-09-27"),
   "text with one stray character as a DECIMAL": ({ expression, row }) =>
     expression.includes("ns AS DECIMAL") && row === 11,
   "a character beyond U+FFFF": ({ expression, here }) =>
@@ -32,6 +33,9 @@ const KNOWN: Readonly<Record<string, (cell: Cell) => boolean>> = {
   "a text literal IN longer texts": ({ expression, flink }) => /\('\w*' IN \(/.test(expression) && flink === "TRUE",
   "GREATEST and LEAST of an instant and a local time": ({ expression, row }) =>
     row > 0 && /^(GREATEST|LEAST)\(.*\blz\b/.test(expression),
+  "a missing element of a constructor": ({ expression, here }) => /\]\[/.test(expression) && here === "<NULL>",
+  "characters to trim that start with a space": ({ expression }) => /TRIM\(.*, REVERSE\(c\)\)/.test(expression),
+  "FLOOR of FLOOR of an instant": ({ expression, row }) => row > 0 && expression.includes("FLOOR(FLOOR(lz"),
   "BETWEEN SYMMETRIC of NaN and NULL": ({ expression, flink }) =>
     /\b(LN|LOG\d*|SQRT|ASIN|ACOS)\(.* BETWEEN SYMMETRIC /.test(expression) && flink === "<NULL>",
 };

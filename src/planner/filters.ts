@@ -4,6 +4,7 @@
  */
 import type { Span } from "../core/errors.ts";
 import type { Settings } from "../core/settings.ts";
+import { isInteger } from "../core/types.ts";
 import { and, call } from "../expressions/build.ts";
 import type { Expression } from "../expressions/expression.ts";
 import {
@@ -20,6 +21,7 @@ import type { Calc } from "../plan/basic.ts";
 import { emitsLeftOnly, type Join, type JoinType, keepsLeft, keepsRight } from "../plan/joins.ts";
 import type { Plan } from "../plan/node.ts";
 import { fold } from "./constants.ts";
+import { isCall } from "./joins/condition.ts";
 import { chooseJoin, joinNode } from "./joins/index.ts";
 import { belowCalcs, calc, columnFor, namedColumns } from "./nodes.ts";
 
@@ -40,7 +42,28 @@ export const joinRows = (
 ): Plan => join(type, left, right, simplified(conditions, settings), settings, { span });
 
 const simplified = (conditions: Conditions, settings: Settings): Conditions =>
-  conditions.flatMap((condition) => conjuncts(fold(condition, settings))).flatMap(factored);
+  conditions
+    .flatMap((condition) => conjuncts(fold(condition, settings)))
+    .flatMap(factored)
+    .map(asEquality);
+
+/** Gives two other ways to write an equality the form that a join takes for a key. */
+function asEquality(condition: Expression): Expression {
+  if (isCall(condition, "NOT") && isCall(condition.args[0], "<>")) return { ...condition.args[0], name: "=" };
+  if (!isCall(condition, "OR") || condition.args.length !== 2 || contains(condition, isVolatile)) return condition;
+  // `a = b OR a IS NULL AND b IS NULL`
+  const equal = condition.args.find((arg) => isCall(arg, "="));
+  const tests = condition.args.filter((arg) => arg !== equal).flatMap(conjuncts);
+  const tested = tests.flatMap((test) => (isCall(test, "IS NULL") ? test.args : []));
+  if (!equal || tests.length !== 2 || tested.length !== 2) return condition;
+  const isTested = (side: Expression, value: Expression): boolean =>
+    sameExpression(side, value) ||
+    (side.kind === "cast" && isInteger(side.type) && !side.orNull && sameExpression(side.operand, value));
+  const matches = [tested, tested.toReversed()].some((pair) =>
+    equal.args.every((side, at) => isTested(side, pair[at])),
+  );
+  return matches ? call("NOT", [call("IS DISTINCT FROM", equal.args, condition.span)]) : condition;
+}
 
 /** `(a AND b) OR (a AND c)` is `a AND (b OR c)`, where `a` may be the key of a join. */
 function factored(condition: Expression): Conditions {

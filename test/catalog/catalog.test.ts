@@ -130,6 +130,16 @@ describe("running a script again", () => {
     expect(await runSql(script.replaceAll("SELECT", "select /* again */"), options)).toEqual(first);
   });
 
+  test("an INSERT adds its rows again, and says so", async () => {
+    const options = database();
+    const script = "CREATE TABLE t (a INT); INSERT INTO t VALUES 1; TABLE t";
+    await runSql(script, options);
+    const { changes, notices, close } = openSession(options);
+    expect(await changes(script)).toEqual(["+I[1]", "+I[1]"]);
+    expect(notices).toEqual([expect.stringContaining("earlier run")]);
+    close();
+  });
+
   test("stored definitions work from another folder, and temporary ones are gone", async () => {
     const options = database({ "f.ts": scalar("n + 1"), "in.csv": "a\n1\n" });
     await runSql(

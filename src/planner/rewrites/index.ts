@@ -4,6 +4,7 @@ import { chooseJoin } from "../joins/index.ts";
 import { mapNodes } from "../nodes.ts";
 import { recognizeTopN } from "../ordering/index.ts";
 import { foldConstantsInCalcs, mergeCalcs } from "./calcs.ts";
+import { orderJoins } from "./join-order.ts";
 import { pruneColumns } from "./prune-columns.ts";
 import { shareIdenticalNodes } from "./share.ts";
 
@@ -24,6 +25,7 @@ const recognizeRankings: Rewrite = (roots, settings) =>
  */
 const REWRITES: readonly Rewrite[] = [
   foldConstantsInCalcs,
+  orderJoins,
   pruneColumns,
   mergeCalcs,
   recognizeRankings,
