@@ -136,6 +136,7 @@ export function fuzzReader(target: Target): void {
   const random = new Random(seed);
   const pick = <T>(choices: readonly T[]): T => choices[random.below(choices.length)];
   let run = 0;
+  Error.stackTraceLimit = 3; // Most of the time would go on the stacks of bad rows.
   for (const end = Date.now() + seconds * 1000; Date.now() < end; run++) {
     random.startRow(run);
     const format = pick(target.formats);

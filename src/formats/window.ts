@@ -14,6 +14,8 @@ const PADDING = 32;
 /** V8 copies a substring shorter than this. A longer one would keep the whole window alive while it sits in state. */
 const SHORTEST_SLICE = 13;
 
+const LONG_ROW = 2 ** 21;
+
 const LONGEST_EXCERPT = 200;
 
 /** The part of an input that is in memory, as UTF-8, and how far a reader has got in it. */
@@ -123,6 +125,16 @@ export class InputWindow {
     return absent[2 * byte + 1];
   }
 
+  /** Whether more than a row of any usual size is unread. */
+  get holdsMuch(): boolean {
+    return this.end - this.at > LONG_ROW;
+  }
+
+  /** A quick way to see that a long row is unfinished: it fills the window, and the byte that it needs has yet to come. */
+  isCutBefore(byte: number, index: number): boolean {
+    return this.holdsMuch && !this.ended && this.find(byte, index) === this.end;
+  }
+
   /** The place of a byte in the last row. */
   place(index = this.rowStart): InputPlace {
     if (this.rowStart < 0) return { input: this.name, line: this.rowLine };
@@ -136,9 +148,8 @@ export class InputWindow {
   }
 
   #lineStart(index: number): number {
-    let at = index;
-    while (at > 0 && this.bytes[at - 1] !== LF && this.bytes[at - 1] !== CR) at--;
-    return at;
+    if (index === 0) return 0;
+    return Math.max(this.bytes.lastIndexOf(LF, index - 1), this.bytes.lastIndexOf(CR, index - 1)) + 1;
   }
 
   #lineBreaks(start: number, end: number): number {

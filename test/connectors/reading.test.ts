@@ -214,6 +214,21 @@ describe("a pipe", () => {
     expect(sent * 2 ** 16).toBeLessThan(5_000_000);
   });
 
+  test.each([
+    ["", ",", "more than 4096 columns"],
+    ['{"n":', "[", "more than 500 levels"],
+  ])("with %j and endless %j is refused long before the limit of a row", async (start, filler, message) => {
+    let sent = 0;
+    const stdin = new Readable({
+      read() {
+        this.push(sent++ === 0 ? start + filler : Buffer.alloc(2 ** 16, filler));
+      },
+    });
+    const sql = "CREATE TABLE t (n INT) WITH ('connector' = 'stdin'); SELECT * FROM t";
+    await expect(workspace().rows(sql, { stdin })).rejects.toThrow(message);
+    expect(sent * 2 ** 16).toBeLessThan(8_000_000);
+  });
+
   test("cannot be read twice", () =>
     expect(workspace().rows("SELECT * FROM stdin; SELECT * FROM stdin", stdinOf("n\n1\n"))).rejects.toThrow(
       "only once",

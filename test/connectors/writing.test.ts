@@ -176,6 +176,14 @@ test("names and values that look like code pass through SQLite and both formats"
   expect(space.read("j.jsonl")).toBe(space.read("in.jsonl"));
 });
 
+test("a sink shows control characters escaped on a terminal only", async () => {
+  const sql = "CREATE TABLE o (s STRING) WITH ('connector' = 'print'); INSERT INTO o VALUES ('\x1b[2J')";
+  const stdout = Object.assign(new PassThrough(), { isTTY: true });
+  await workspace().rows(sql, { stdout });
+  expect(String(stdout.read())).toBe("+I[\\u001b[2J]\n");
+  expect(await workspace().rows(sql)).toEqual(inserts("\x1b[2J"));
+});
+
 test("print spells values as Java does, and blackhole keeps nothing", async () => {
   const columns = "(b BOOLEAN, ts TIMESTAMP(3), r ROW<x INT>, s STRING)";
   const values = "VALUES (TRUE, TIMESTAMP '2026-01-01 10:00:00', ROW(1), NULL)";

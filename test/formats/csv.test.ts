@@ -112,6 +112,12 @@ describe("cells", () => {
     expect(await refusal(`${input}x,y\n`, "a INT, b STRING")).toMatch(/^5:1 column 'a': 'x' is not a valid INT/);
   });
 
+  test.each(['"",""', "a,b"])("%s is a row of text columns, also without a last line break", async (line) =>
+    expect(await rowsOf(`a,b\n${line}\n${line}`, "a STRING, b STRING")).toEqual(
+      Array(2).fill(line.replaceAll('"', "").replace(",", ", ")),
+    ),
+  );
+
   test("Flink's options", async () => {
     const options = {
       "csv.quote-character": "'",

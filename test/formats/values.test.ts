@@ -152,6 +152,13 @@ test("names and values that look like code stay text", async () => {
 });
 
 describe("limits", () => {
+  test("JSON as deep as it can be allowed to be is read, and deeper is refused", async () => {
+    const nested = (levels) => `${'{"a":'.repeat(levels)}1${"}".repeat(levels)}`;
+    const raise = "SET 'limits.json-depth' = '1000000';";
+    expect((await rowsOf(nested(1000), "", {}, raise))[0]).toContain(nested(900));
+    expect(await refusal(nested(100_000), "", {}, raise)).toContain("more than 1000 levels");
+  });
+
   test.each([
     ["row-size", "1000", `a\n"${"x".repeat(2000)}`, /longer than 1,000 bytes/],
     ["row-size", "1000", `{"a":"${"x".repeat(2000)}"}`, /longer than 1,000 bytes/],

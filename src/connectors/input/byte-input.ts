@@ -50,9 +50,10 @@ export class ByteInput {
     return this.window.base + this.window.at;
   }
 
-  /** Waits for more bytes, the end or the signal. An unfinished row is doubled, so that a long one is not read often. */
-  more(signal: AbortSignal): Promise<void> {
-    return this.#read(Math.min(this.window.end - this.window.at, 8 * SAMPLE_BYTES), true, signal);
+  /** Waits for more bytes, the end or the signal. An unfinished row is trebled, up to `longestRow`, so as not to be read often. */
+  more(signal: AbortSignal, longestRow = 0): Promise<void> {
+    const unread = this.window.end - this.window.at;
+    return this.#read(Math.min(2 * unread, longestRow + 1 - unread), true, signal);
   }
 
   /** Fills the window with the start of the input, or with as much of it as comes without a pause. */

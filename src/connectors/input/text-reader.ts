@@ -52,7 +52,7 @@ async function understand<T>(setup: TextSetup, look: (format: Format) => T | und
     const found = format && look(format);
     if (found !== undefined || input.exhausted) return found;
     checkRowSize(input.window, input.window.end, context.settings.limits);
-    await input.more(context.signal);
+    await input.more(context.signal, context.settings.limits.rowBytes);
   }
 }
 
@@ -125,7 +125,7 @@ export class TextReader {
     if (input.exhausted) return false;
     this.#window.beginRow();
     checkRowSize(this.#window, this.#window.end, this.#limits);
-    await input.more(context.signal);
+    await input.more(context.signal, this.#limits.rowBytes);
     return true;
   }
 

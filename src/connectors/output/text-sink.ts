@@ -1,6 +1,7 @@
 import type { Writable } from "node:stream";
 import type { RowKind } from "../../core/changes.ts";
 import type { Json, Row } from "../../core/values.ts";
+import { visibleLines } from "../../core/visible.ts";
 import type { RowEncoder } from "../../formats/format.ts";
 import { OutputBuffer } from "../../formats/output-buffer.ts";
 import type { Ending, Sink } from "../connector.ts";
@@ -64,7 +65,7 @@ export class TextSink implements Sink {
 }
 
 /** Each write is waited for, so a slow reader slows the job. */
-export function streamDestination(stream: Writable, name: string): Destination {
+export function streamDestination(stream: Writable & { readonly isTTY?: boolean }, name: string): Destination {
   // The callback of a write hears of every error, and an event without a listener would end the process.
   const ignore = (): void => {};
   stream.on("error", ignore);
@@ -72,10 +73,13 @@ export function streamDestination(stream: Writable, name: string): Destination {
     isNew: true,
     write: (bytes) =>
       new Promise((resolve, reject) => {
-        stream.write(Buffer.from(bytes), (error?: NodeJS.ErrnoException | null) => {
-          if (!error || error.code === "EPIPE" || error.code === "ERR_STREAM_DESTROYED") resolve(!error);
-          else reject(ioError(`write ${name}`, error));
-        });
+        stream.write(
+          stream.isTTY ? visibleLines(bytes.toString()) : Buffer.from(bytes),
+          (error?: NodeJS.ErrnoException | null) => {
+            if (!error || error.code === "EPIPE" || error.code === "ERR_STREAM_DESTROYED") resolve(!error);
+            else reject(ioError(`write ${name}`, error));
+          },
+        );
       }),
     prepare: async () => null,
     async close() {

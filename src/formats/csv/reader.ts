@@ -12,7 +12,7 @@ import { cellParser } from "./cells.ts";
 import { type CsvLayout, cellsOf } from "./layout.ts";
 import { type CsvOptions, csvOptions, keepsOutOfValues } from "./options.ts";
 import { isNoRow, usedWidth } from "./sample.ts";
-import { type CsvRecord, CsvSplitter, HASH, isEmpty } from "./splitter.ts";
+import { type Cell, type CsvRecord, CsvSplitter, HASH, isEmpty } from "./splitter.ts";
 
 export class CsvReader implements RowReader {
   readonly kind = INSERT;
@@ -140,14 +140,32 @@ export class CsvReader implements RowReader {
     });
   }
 
-  /** A blank line, a spreadsheet's empty row, or something else that comes with a header. */
+  /**
+   * A blank line, a spreadsheet's empty row, or something else that comes with a header. None of them may be what the
+   * generated decoder takes for a row, since where the input is cut can decide which of the two sees a record.
+   */
   #isFiller({ cells, starts }: CsvRecord): boolean {
-    const { header } = this.#layout;
+    const { header, width, delimiter } = this.#layout;
     const text = this.#window.text(starts[0], this.#window.at).replace(/\r?\n$|\r$/, "");
-    if (text.trim() === "" && cells.length < Math.max(2, this.#layout.width)) return true;
-    if (header === null) return false;
-    if (cells.every(isEmpty)) return !/[^\s"]/.test(text.replaceAll(this.#layout.delimiter, "")) && cells.length > 1;
-    return isNoRow(cells, header);
+    const isBlank = text.trim() === "" && cells.length < Math.max(2, width);
+    const isEmptyRow =
+      header !== null && cells.length > 1 && cells.every(isEmpty) && !/[^\s"]/.test(text.replaceAll(delimiter, ""));
+    if (!(isBlank || isEmptyRow || (header !== null && isNoRow(cells, header)))) return false;
+    return text === "" || cells.length < width || !this.#holdsValues(cells);
+  }
+
+  /** Whether every cell is a value of its column, and not all are NULL. */
+  #holdsValues(cells: readonly Cell[]): boolean {
+    try {
+      const values = this.#cells.map((cell, field) => {
+        const text = cells[cell] ?? null;
+        return text === null ? null : this.#parsers[field](text);
+      });
+      return values.some((value) => value !== null);
+    } catch (error) {
+      if (error instanceof DataError) return false;
+      throw error;
+    }
   }
 
   #wrongWidth({ cells, starts }: CsvRecord): DataError {

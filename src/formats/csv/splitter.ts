@@ -73,8 +73,12 @@ export class CsvSplitter {
       }
     } catch (fault) {
       if (!(fault instanceof DataError)) throw fault;
-      if (!this.skipLine()) return undefined;
       fault.place = window.place(starts.at(-1));
+      if (!this.skipLine()) {
+        // The end of a row that is past a limit is not waited for at any length.
+        if (cells.length > this.#limits.columns && window.holdsMuch) throw fault;
+        return undefined;
+      }
       return { cells: [], starts: [], fault };
     }
     this.#endLine(window.stop);
@@ -97,6 +101,7 @@ export class CsvSplitter {
     const escaping = this.#escape;
     const first = this.#trim ? this.#skipSpaces(start) : start;
     if (bytes[first] === this.quote) return this.#quoted(first + 1);
+    if (window.isCutBefore(delimiter, first) && window.lineEnd(first) === end) return undefined;
     let at = first;
     let bits = 0;
     let hasEscape = false;
@@ -137,7 +142,7 @@ export class CsvSplitter {
     const window = this.#window;
     const { bytes, end } = window;
     const quote = this.quote;
-    let at = start;
+    let at = window.isCutBefore(quote, start) ? end : start;
     let bits = 0;
     let hasEscape = false;
     for (; at < end; at++) {

@@ -56,6 +56,7 @@ export function compileDecoder(parts: DecoderParts): () => Row | undefined {
   return code.build(`return () => {
     const bytes = ${w}.bytes;
     let at = ${w}.at, byte = 0, key = ${keys}.start${values.map((value) => `, ${value}`).join("")};
+    ${json}.beginRow();
     do {
       if (bytes[++at] !== ${QUOTE} && bytes[at = ${space}(bytes, at)] !== ${QUOTE}) return undefined;
       key = ${keys}.find(at, key);

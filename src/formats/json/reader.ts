@@ -6,12 +6,13 @@ import { convertRecord, looseName, rejectRecord } from "../columns.ts";
 import type { ReadContext, RowReader } from "../format.ts";
 import type { Conventions, Reading } from "../values/conventions.ts";
 import { shown } from "../values/parse.ts";
-import type { InputWindow } from "../window.ts";
+import { type InputWindow, LF } from "../window.ts";
 import { type Converter, converterOf, nodeText } from "./convert.ts";
 import { compileDecoder } from "./decoder.ts";
 import { JsonStream } from "./stream.ts";
 import {
   INCOMPLETE,
+  JsonLimitError,
   type JsonNode,
   type JsonObject,
   JsonParser,
@@ -91,7 +92,8 @@ export class JsonReader implements RowReader {
       if (row !== undefined) window.advance(window.stop);
       return row;
     } catch (error) {
-      if (error instanceof DataError) return undefined;
+      const isHopeless = error instanceof JsonLimitError && window.isCutBefore(LF, window.at);
+      if (error instanceof DataError && !isHopeless) return undefined;
       throw error;
     }
   }
@@ -133,7 +135,9 @@ export class JsonReader implements RowReader {
     } catch (error) {
       // Within an array, a line is no guide to where the next row starts.
       if (!(error instanceof JsonSyntaxError) || this.#stream.inArray) throw error;
-      if (!this.#stream.skipBroken(error.index)) throw INCOMPLETE;
+      // The end of a row that is past a limit is not waited for at any length.
+      if (!this.#stream.skipBroken(error.index))
+        throw error instanceof JsonLimitError && window.holdsMuch ? error : INCOMPLETE;
       error.place = window.place(error.index);
       rejectRecord(error, window, this.#context);
       return null;

@@ -33,12 +33,19 @@ export class JsonSyntaxError extends DataError {
   }
 }
 
+/** It may be JSON, but is more than the limits allow. */
+export class JsonLimitError extends JsonSyntaxError {}
+
 const NUMBER = /^(?:-?(?:0|[1-9]\d*)(?:\.\d+)?(?:[eE][+-]?\d+)?|NaN|-?Infinity)$/;
 const CONTROL = /[^ -\uffff]/g;
 const WORD_BYTES = Uint8Array.from({ length: 256 }, (_, byte) => Number(/[\w.+-]/.test(String.fromCharCode(byte))));
 
 /** Each value takes far more memory than its text, so a row of tiny ones reaches its limit sooner. */
 const BYTES_PER_VALUE = 32;
+const VALUES_PER_OBJECT = 6;
+
+/** Whatever the limit is set to, since what handles a value calls itself for each level. */
+const DEEPEST = 1000;
 
 export function skipSpace(bytes: Buffer, start: number): number {
   let at = start;
@@ -57,9 +64,14 @@ export class JsonParser {
     this.#limits = limits;
   }
 
+  /** Starts to count values anew. */
+  beginRow(): void {
+    this.#valuesLeft = Math.max(this.#limits.rowBytes / BYTES_PER_VALUE, 10_000);
+  }
+
   /** `starts` is told where the value of each key of the outermost object starts. */
   parse(start: number, depth = 0, starts?: Map<string, number>): JsonNode {
-    this.#valuesLeft = Math.max(this.#limits.rowBytes / BYTES_PER_VALUE, 10_000);
+    if (depth === 0) this.beginRow();
     return this.#value(start, depth, starts);
   }
 
@@ -80,6 +92,7 @@ export class JsonParser {
     let at = start + 1;
     let bits = 0;
     let escaped = false;
+    if (window.isCutBefore(QUOTE, at) && window.isCutBefore(LF, at)) throw INCOMPLETE;
     for (let byte = bytes[at]; byte !== QUOTE; byte = bytes[++at]) {
       if (byte < SPACE && (byte === LF || byte === CR || at >= window.end))
         throw this.#unexpected(at, "a closing quote");
@@ -101,14 +114,16 @@ export class JsonParser {
 
   #value(start: number, depth: number, starts?: Map<string, number>): JsonNode {
     const first = this.#window.bytes[start];
-    if (--this.#valuesLeft < 0) {
-      throw new JsonSyntaxError("a row holds too many values", start, limitHint("rowBytes", this.#limits));
+    this.#valuesLeft -= first === OPEN_OBJECT ? VALUES_PER_OBJECT : 1;
+    if (this.#valuesLeft < 0) {
+      throw new JsonLimitError("a row holds too many values", start, limitHint("rowBytes", this.#limits));
     }
     if (first === QUOTE) return this.string(start);
     if (first !== OPEN_OBJECT && first !== OPEN_ARRAY) return this.#word(start);
-    if (depth >= this.#limits.jsonDepth) {
-      const message = `JSON is nested more than ${this.#limits.jsonDepth} levels deep`;
-      throw new JsonSyntaxError(message, start, limitHint("jsonDepth", this.#limits));
+    const deepest = Math.min(this.#limits.jsonDepth, DEEPEST);
+    if (depth >= deepest) {
+      const hint = deepest < DEEPEST ? limitHint("jsonDepth", this.#limits) : undefined;
+      throw new JsonLimitError(`JSON is nested more than ${deepest} levels deep`, start, hint);
     }
     return first === OPEN_ARRAY ? this.#array(start, depth + 1) : this.#object(start, depth + 1, starts);
   }
