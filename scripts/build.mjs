@@ -24,11 +24,20 @@ const sharedErrors = {
     }),
 };
 
-const lazyLibrary = {
-  name: "lazy library",
+/** Puts a file of scripts/entries in place of what the files that match `importers` import. Each says why. */
+const standIn = (file, filter, importers) => ({
+  name: file,
   setup: ({ onResolve }) =>
-    onResolve({ filter: /^\.\/library\/index\.ts$/ }, () => ({ path: join(root, "scripts", "entries", "library.js") })),
-};
+    onResolve({ filter }, ({ importer }) =>
+      importers.test(importer) ? { path: join(root, "scripts", "entries", file) } : undefined,
+    ),
+});
+
+const standIns = [
+  standIn("library.js", /^\.\/library\/index\.ts$/, /\.ts$/),
+  standIn("sqlite.js", /^better-sqlite3$/, /\.ts$/),
+  standIn("lodash.js", /^lodash-es$/, /chevrotain/),
+];
 
 const KAFKA_CLIENT = "src/connectors/kafka/client/library.ts";
 
@@ -58,7 +67,7 @@ async function bundle(entry, options = {}) {
     target: "node20",
     external: ["./engine.js", ...Object.keys({ ...dependencies, ...optionalDependencies })],
     alias: { ptfsql: "./src/api/index.ts" },
-    plugins: [sharedErrors, lazyLibrary, kafkaClient],
+    plugins: [sharedErrors, ...standIns, kafkaClient],
     legalComments: "none",
     logLevel: "warning",
     ...options,

@@ -87,7 +87,9 @@ export class Runner {
         const { text, parameters, onDurable } = await prepare();
         const statements = [...this.session.parse({ text })];
         checkRequest(purpose, statements, parameters);
-        const lastJob = statements.findLast((statement) => isJob(statement) || "query" in statement);
+        const lastJob = statements.findLast(
+          (statement) => isJob(statement) || (statement.kind === "createTable" && statement.query),
+        );
         for (const statement of statements) {
           let ranJob = false;
           const onOpen = (): void => {

@@ -187,6 +187,17 @@ test("drain finishes a durable job, and fresh starts it again", async () => {
   expect(await run({ fresh: true })).toHaveLength(1);
 });
 
+test("a script's options go to its last job", async () => {
+  const db = openDb({ file: newFile() });
+  await db.execute(
+    "CREATE TABLE a (x INT); INSERT INTO a VALUES 1; INSERT INTO a VALUES 2; CREATE VIEW v AS TABLE a",
+    [],
+    { name: "last" },
+  );
+  expect(await db.query("SHOW JOBS").toArray()).toMatchObject([{ "job name": "last", "rows read": 1 }]);
+  expect(await db.query("SELECT * FROM (TABLE v) ORDER BY x DESC LIMIT 2").toArray()).toEqual([{ x: 2 }, { x: 1 }]);
+});
+
 test("notices are events, and the process is left alone", async () => {
   const writes = [process.stdout, process.stderr].map((stream) => vi.spyOn(stream, "write"));
   const handlers = () => ["SIGINT", "SIGTERM", "exit"].map((name) => process.listenerCount(name));
