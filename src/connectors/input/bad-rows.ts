@@ -63,7 +63,8 @@ export class BadRows {
         this.#file === undefined
           ? "the table option 'bad-rows.path' keeps every such row in a file"
           : `all are kept in ${this.#file.path}`;
-      surroundings.notify({ level: "notice", message: `${place?.input}, line ${place?.line}: ${message}; ${more}` });
+      const where = place?.line === undefined ? place?.input : `${place.input}, line ${place.line}`;
+      surroundings.notify({ level: "notice", message: `${where}: ${message}; ${more}` });
       this.#reported = true;
     }
     if (this.#file === undefined) return;

@@ -9,7 +9,7 @@ export const topics = topicsOn(broker);
 
 /** A table over what is in a topic now, as JSON, unless `options` say otherwise. */
 export const table = (name, columns, topic, options = {}) =>
-  `CREATE TABLE ${name} (${columns}) ${withOptions({
+  `CREATE TEMPORARY TABLE ${name} (${columns}) ${withOptions({
     connector: "kafka",
     topic,
     "properties.bootstrap.servers": broker.address,

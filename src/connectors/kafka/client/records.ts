@@ -141,15 +141,28 @@ function recordsOf({ bytes, attributes, baseOffset }: Batch): Buffer {
     new DataError(`the batch at offset ${baseOffset} is damaged: ${reason}`);
   if (crc32c(bytes.subarray(AT.attributes)) !== bytes.readUInt32BE(AT.crc)) throw damaged("its checksum is wrong");
   const records = bytes.subarray(AT.records);
-  const codec = compressionsAlgorithms[COMPRESSIONS[attributes & COMPRESSION_BITS]];
   try {
-    // Only zstd can be missing.
-    if (records.length === 0 || codec.available) return records.length === 0 ? records : codec.decompressSync(records);
-    const plain = unzstd(records);
-    return Buffer.from(plain.buffer, plain.byteOffset, plain.length);
+    return records.length === 0 ? records : decompress(records, COMPRESSIONS[attributes & COMPRESSION_BITS]);
   } catch (error) {
-    throw damaged(messageOf(error));
+    throw damaged(`it cannot be decompressed (${messageOf(error)})`);
   }
+}
+
+const JAVA_SNAPPY = Buffer.from("\x82SNAPPY\0", "latin1");
+
+function decompress(bytes: Buffer, compression: Compression): Buffer {
+  const codec = compressionsAlgorithms[compression];
+  if (compression === "zstd" && !codec.available) {
+    const plain = unzstd(bytes);
+    return Buffer.from(plain.buffer, plain.byteOffset, plain.length);
+  }
+  if (compression !== "snappy" || !JAVA_SNAPPY.equals(bytes.subarray(0, 8))) return codec.decompressSync(bytes);
+  // Java writes a header and then blocks, each after its length. The client fails on more than one.
+  const blocks: Buffer[] = [];
+  for (let at = 16; at < bytes.length; at += 4 + bytes.readUInt32BE(at)) {
+    blocks.push(codec.decompressSync(bytes.subarray(at + 4, at + 4 + bytes.readUInt32BE(at))));
+  }
+  return Buffer.concat(blocks);
 }
 
 export interface OutgoingMessage {

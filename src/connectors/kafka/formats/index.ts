@@ -1,4 +1,4 @@
-import { QueryError } from "../../../core/errors.ts";
+import { DataError, QueryError } from "../../../core/errors.ts";
 import { suggest } from "../../../core/nearest.ts";
 import { formatNamed } from "../../../formats/index.ts";
 import { messageDecoder, messageEncoder } from "../../../formats/messages.ts";
@@ -15,10 +15,19 @@ function textFormat(name: string): MessageFormat {
     optionKeys: format.optionKeys,
     check: (options, fields) => format.check(options, fields),
     async decoder({ input, ...context }) {
-      const decode = messageDecoder(format, { ...context, inferred: false }, input);
+      const open = () => messageDecoder(format, { ...context, inferred: false }, input);
+      let decode = open();
       return {
         decode(message, emit) {
-          if (message !== null) decode(message, emit);
+          if (message === null) return;
+          try {
+            decode(message, emit);
+          } catch (error) {
+            if (!(error instanceof DataError) || error.place?.input !== input) throw error;
+            // The reader has lost its way, which would be the end of a file. The next message is a new start.
+            decode = open();
+            context.badRow(error, message.toString(), false);
+          }
         },
       };
     },

@@ -18,6 +18,7 @@ import type { Delivery } from "./delivery.ts";
 import {
   endTransaction,
   FORGOTTEN,
+  savedTransaction,
   type Transaction,
   type TransactionalProducer,
   type Written,
@@ -31,7 +32,7 @@ export async function exactlyOnce(
   pair: readonly [TransactionalProducer, TransactionalProducer],
   context: SinkContext,
 ): Promise<Delivery> {
-  const saved = (context.saved ?? undefined) as Transaction | undefined;
+  const saved = savedTransaction(context.saved);
   let [current, other] = saved?.id === pair[0].id ? [pair[1], pair[0]] : pair;
   await current.claim();
   if (saved?.id !== other.id) await other.claim();

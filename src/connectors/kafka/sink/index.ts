@@ -15,7 +15,7 @@ import { atLeastOnce, type Delivery, type Parcel } from "./delivery.ts";
 import { exactlyOnce, settle } from "./exactly-once.ts";
 import { type Message, messageMaker, sizeOf } from "./messages.ts";
 import { partitionOfKey } from "./partitioner.ts";
-import { type Transaction, TransactionalProducer } from "./transaction.ts";
+import { savedTransaction, TransactionalProducer } from "./transaction.ts";
 
 const FULL_BYTES = 2 ** 21;
 /** In milliseconds: how often new partitions are looked for, and how long a failed job tries to abort its transaction. */
@@ -52,8 +52,8 @@ async function openDelivery(
   const { transactions, compression } = settings;
   if (transactions === undefined) {
     const delivery = atLeastOnce(cluster, compression);
-    // The job was exactly once until this run.
-    if (context.saved) await settle(cluster, context.saved as Transaction, delivery, context);
+    const saved = savedTransaction(context.saved); // The job may have been exactly once until this run.
+    if (saved !== undefined) await settle(cluster, saved, delivery, context);
     return delivery;
   }
   if (transactions.timeout <= context.settings.checkpointInterval) {

@@ -38,9 +38,7 @@ export async function messageMaker(
   }
   const [topicOf, timestampOf, headersOf] = WRITABLE.map((key) => metadata.get(key));
   if (topics.only === undefined && topicOf === undefined) {
-    throw new QueryError(
-      `table '${table.path[2]}' has several topics, so it needs a column `.concat("`topic` STRING METADATA"),
-    );
+    throw new QueryError(`table '${table.path[2]}' has several topics, so it needs a column for the metadata 'topic'`);
   }
 
   const open = async ({ format, options, fields, columns: names }: Part, role: string): Promise<Encoder> => {

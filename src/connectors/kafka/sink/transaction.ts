@@ -1,3 +1,4 @@
+import type { Json } from "../../../core/values.ts";
 import { byTopic, type Cluster } from "../client/cluster.ts";
 import { Refusal } from "../client/failures.ts";
 import { addPartitionsToTxnV3, type Connection, endTxnV3, initProducerIdV3 } from "../client/library.ts";
@@ -11,6 +12,10 @@ export type Written = { topic: string; partition: number; from: number; to: numb
 
 /** All that another process needs to end a transaction. */
 export type Transaction = { id: string; producerId: number; epoch: number; written: Written[] };
+
+/** The transaction of a sink's last checkpoint, unless it had none or the table had another connector then. */
+export const savedTransaction = (saved: Json | undefined): Transaction | undefined =>
+  typeof saved === "object" && saved !== null && "producerId" in saved ? (saved as Transaction) : undefined;
 
 /**
  * The request versions here are from before Kafka 4's second transaction protocol, under which ending a transaction would

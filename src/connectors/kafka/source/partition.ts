@@ -77,6 +77,8 @@ export class Partition implements TopicPartition {
       else if (messages.offset >= this.#offset) break;
     }
     this.head = messages !== undefined && messages.offset < this.end ? messages : undefined;
+    // Compaction may have removed the message that an earlier run had begun.
+    if (this.head !== undefined && this.head.offset !== this.#offset) this.rowsTaken = 0;
     if (this.head === undefined) this.#offset = Math.max(this.#offset, Math.min(this.fetchOffset, this.end));
     return this.head !== undefined;
   }

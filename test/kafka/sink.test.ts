@@ -1,0 +1,208 @@
+import { randomUUID } from "node:crypto";
+import { join } from "node:path";
+import { describe, expect, test } from "vitest";
+import { scratch } from "../support/session.ts";
+import { broker, failureOf, run, session, table, topics } from "./support/index.ts";
+
+const texts = async (topic) =>
+  (await topics.read(topic)).map(({ key, value }) => [key && String(key), value && String(value)]);
+
+describe("messages", () => {
+  test("a key goes to the partition that Kafka's Java producer chooses", async () => {
+    const [theirs, ours] = [await topics.create({ partitions: 7 }), await topics.create({ partitions: 7 })];
+    await broker.java("compress", theirs, "1100");
+    const keyed = (name, topic) =>
+      table(name, "k STRING, v STRING, p INT METADATA FROM 'partition' VIRTUAL", topic, {
+        "key.format": "raw",
+        "key.fields": "k",
+        "value.format": "raw",
+        "value.fields-include": "EXCEPT_KEY",
+      });
+    const { changes } = session();
+    await changes(`${keyed("theirs", theirs)} ${keyed("ours", ours)} INSERT INTO ours SELECT k, v FROM theirs`);
+    const placed = async (name) => (await changes(`SELECT k, p FROM ${name}`)).sort();
+    expect(await placed("ours")).toHaveLength(4400);
+    expect(await placed("ours")).toEqual(await placed("theirs"));
+  });
+
+  test("Kafka's own consumer reads what is compressed with each codec, in order", async () => {
+    const topic = await topics.create();
+    for (const codec of ["gzip", "snappy", "lz4"]) {
+      await run(`${table("t", "n INT", topic, { format: "csv", "properties.compression.type": codec })}
+        CREATE TABLE numbers (n INT) WITH ('connector' = 'datagen', 'rows-per-second' = '1000000',
+          'fields.n.kind' = 'sequence', 'fields.n.start' = '0', 'fields.n.end' = '19999');
+        INSERT INTO t SELECT * FROM numbers`);
+    }
+    expect(await broker.java("read_committed", topic)).toEqual(
+      Array.from({ length: 60_000 }, (_, n) => String(n % 20_000)),
+    );
+  });
+
+  test("metadata columns choose the topic, the timestamp and the headers, and a missing topic is made", async () => {
+    const stem = randomUUID();
+    const columns =
+      "n INT, topic STRING METADATA, ts TIMESTAMP_LTZ(3) METADATA FROM 'timestamp', headers MAP<STRING, STRING> METADATA";
+    const insert = (topic) => `${table("t", columns, undefined, { "topic-pattern": `${stem}-.` })}
+      INSERT INTO t VALUES (1, '${topic}', TO_TIMESTAMP_LTZ(1234, 3), MAP['a', 'b', 'c', CAST(NULL AS STRING)])`;
+    await run(insert(`${stem}-x`));
+    expect(await topics.read(`${stem}-x`)).toEqual([
+      {
+        key: null,
+        value: Buffer.from('{"n":1}'),
+        timestamp: 1234,
+        headers: [
+          ["a", "b"],
+          ["c", null],
+        ],
+      },
+    ]);
+    expect((await failureOf(insert("other"))).message).toBe("'other' is not one of the topics of table 't'");
+  });
+
+  const COUNTS =
+    "INSERT INTO t SELECT k, COUNT(*) FROM (VALUES ('a'), ('b'), ('b'), ('b')) AS v (k) GROUP BY k HAVING COUNT(*) < 3";
+  const upserts = (topic, more) =>
+    table("t", "k STRING PRIMARY KEY NOT ENFORCED, n BIGINT", topic, {
+      connector: "upsert-kafka",
+      "key.format": "raw",
+      "value.format": "csv",
+      ...more,
+    });
+
+  test("upsert-kafka writes each key's changes, and a tombstone for a delete", async () => {
+    const topic = await topics.create();
+    await run(upserts(topic) + COUNTS);
+    const written = await texts(topic);
+    expect(written.filter(([, value]) => value !== null)).toEqual([
+      ["a", "a,1"],
+      ["b", "b,1"],
+      ["b", "b,2"],
+    ]);
+    expect(written.at(-1)).toEqual(["b", null]);
+  });
+
+  test("sink.buffer-flush keeps only the last change of a key", async () => {
+    const topic = await topics.create();
+    await run(
+      `SET 'execution.checkpointing.interval' = '1 h'; ${upserts(topic, { "sink.buffer-flush.max-rows": 100, "sink.buffer-flush.interval": "1 h" })} ${COUNTS}`,
+    );
+    expect(await texts(topic)).toEqual([
+      ["a", "a,1"],
+      ["b", null],
+    ]);
+  });
+
+  test("debezium-json takes retractions", async () => {
+    const declared = table("t", "k STRING, n BIGINT", await topics.create(), { format: "debezium-json" });
+    expect(await run(`${declared} ${COUNTS}; SELECT * FROM t`)).toEqual([
+      "+I[a, 1]",
+      "+I[b, 1]",
+      "-D[b, 1]",
+      "+I[b, 2]",
+      "-D[b, 2]",
+    ]);
+  });
+
+  test("a message that is too large fails the job, here or at the broker", async () => {
+    const insert = async (options) =>
+      `${table("t", "s STRING", await topics.create(), { format: "raw", ...options })} INSERT INTO t VALUES (REPEAT('x', 1100000))`;
+    expect((await failureOf(await insert())).message).toMatch(/has more than 1048576 bytes/);
+    expect((await failureOf(await insert({ "properties.max.request.size": 2_000_000 }))).message).toMatch(
+      /MESSAGE_TOO_LARGE/,
+    );
+  });
+});
+
+describe("exactly once", () => {
+  /** A durable job that copies six numbers. `dies` says which of the fault points ends the run, as a crash there would. */
+  async function copier() {
+    const input = await topics.create({ messages: ["1", "2", "3", "4", "5", "6"] });
+    const output = await topics.create();
+    const file = join(scratch(), "job.db");
+    const guarantee = { "sink.delivery-guarantee": "exactly-once", "sink.transactional-id-prefix": output };
+    return {
+      output,
+      committed: () => broker.java("read_committed", output),
+      /** Another job of the same name starts and ends without a result, which fences this one's ids. */
+      takeOver: () =>
+        session({ file: `${file}-other` }).execute(
+          `${table("o", "n INT", output, { format: "csv", ...guarantee })} INSERT INTO o SELECT 1 WHERE FALSE`,
+          { jobName: "copy" },
+        ),
+      async run({ dies, timeout, ...runOptions } = {}) {
+        let opened = false;
+        const fault = (operation) => {
+          if (opened && dies?.(operation)) throw new Error("crash");
+        };
+        const { execute, notices } = session({ file, fault });
+        const sql = `SET 'execution.checkpointing.interval' = '${timeout ? timeout - 1 : "10 min"}';
+          ${table("i", "n INT", input, { format: "csv" })} ${table("o", "n INT", output, { format: "csv", ...guarantee, "properties.transaction.timeout.ms": timeout })}
+          INSERT INTO o SELECT * FROM i`;
+        await execute(sql, {
+          jobName: "copy",
+          onOpen() {
+            opened = true;
+          },
+          ...runOptions,
+        });
+        return notices;
+      },
+    };
+  }
+  const ALL = ["1", "2", "3", "4", "5", "6"];
+  const inTheGap = (operation) => operation === "commit a Kafka transaction";
+
+  test("a crash before the checkpoint leaves nothing, and one between the two commits loses nothing", async () => {
+    const job = await copier();
+    await expect(job.run({ stepLimit: 2, dies: () => true })).rejects.toThrow("crash");
+    await expect(job.run({ stepLimit: 2, dies: inTheGap })).rejects.toThrow("crash");
+    await expect(job.run({ stepLimit: 2, dies: () => true })).rejects.toThrow("crash");
+    await job.run({ stepLimit: 2 });
+    await job.run();
+    await job.run();
+    expect(await job.committed()).toEqual(ALL);
+    expect((await texts(job.output)).map(([, value]) => value)).toEqual([
+      "1",
+      "2",
+      "1",
+      "2",
+      "3",
+      "4",
+      "3",
+      "4",
+      "5",
+      "6",
+    ]);
+  });
+
+  test("results whose transaction timed out after the checkpoint are written again", async () => {
+    const job = await copier();
+    await expect(job.run({ stepLimit: 4, dies: inTheGap, timeout: 4000 })).rejects.toThrow("crash");
+    // Kafka's consumer waits for the open transaction, until the broker aborts it.
+    expect(await job.committed()).toEqual([]);
+    expect(await job.run()).toContain(
+      "Kafka had aborted the transaction with the 4 results of the last checkpoint; they are written again",
+    );
+    expect(await job.committed()).toEqual(ALL);
+  });
+
+  test("a committed transaction is not written again when its id has been taken over since", async () => {
+    const job = await copier();
+    await job.run({ stepLimit: 4 });
+    await job.takeOver();
+    await job.run();
+    expect(await job.committed()).toEqual(ALL);
+  });
+
+  test("aborted results that retention has removed are an error", async () => {
+    const job = await copier();
+    await expect(job.run({ stepLimit: 4, dies: inTheGap })).rejects.toThrow("crash");
+    await job.takeOver();
+    await topics.admin((admin) =>
+      admin.deleteRecords({ topics: [{ name: job.output, partitions: [{ partition: 0, offset: 4n }] }] }),
+    );
+    await expect(job.run()).rejects.toThrow(
+      "Kafka aborted the transaction with the 4 results of the last checkpoint of job 'copy', and has since removed 4",
+    );
+  });
+});
