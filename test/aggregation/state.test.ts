@@ -1,33 +1,5 @@
-import { join } from "node:path";
-import { afterEach, describe, expect, test } from "vitest";
-import { ManualClock } from "../../src/core/clock.ts";
-import { Database } from "../../src/storage/database.ts";
-import { openSession, scratch } from "../support/session.ts";
-
-let db;
-afterEach(() => db.close());
-
-/** A stored table, and a durable job over it that each call of `feed` gives more rows and runs again. */
-async function start(query, settings = "") {
-  const file = join(scratch(), "state.db");
-  const clock = new ManualClock(Date.UTC(2025, 0, 1));
-  db = openSession({ file, clock });
-  await db.execute(`${settings} CREATE TABLE t (k STRING, n INT, s INT, ts AS TO_TIMESTAMP_LTZ(s, 0), pt AS PROCTIME(),
-    WATERMARK FOR ts AS ts - INTERVAL '2' SECOND)`);
-  return {
-    clock,
-    async feed(rows, drain = false) {
-      if (rows) await db.execute(`INSERT INTO t VALUES ${rows}`);
-      return db.changes(query, { jobName: "job", drain });
-    },
-    saved() {
-      const database = Database.open({ file });
-      const [{ stateBytes, timers }] = database.jobs.list();
-      database.close();
-      return { stateBytes, timers };
-    },
-  };
-}
+import { describe, expect, test } from "vitest";
+import { startJob, TEN_SECONDS_TTL } from "../support/stateful-job.ts";
 
 const CALLS = "COUNT(DISTINCT n), ARRAY_AGG(n)";
 const grouped = (call) => `SELECT k, ${CALLS} FROM ${call} GROUP BY k, window_start, window_end`;
@@ -43,7 +15,7 @@ describe("nothing is left once the input has ended", () => {
     `SELECT ${CALLS}, MAX(window_end) FROM TUMBLE(TABLE t, DESCRIPTOR(ts), INTERVAL '5' SECOND) GROUP BY window_start, window_end`,
     "SELECT COUNT(DISTINCT n) OVER (PARTITION BY k ORDER BY ts RANGE INTERVAL '3' SECOND PRECEDING) FROM t",
   ])("%s", async (query) => {
-    const job = await start(query);
+    const job = await startJob(query);
     expect(await job.feed(ROWS, true)).not.toEqual([]);
     expect(job.saved()).toEqual({ stateBytes: 0, timers: 0 });
   });
@@ -53,23 +25,21 @@ describe("nothing is left once the input has ended", () => {
     `SELECT ${CALLS} FROM t`,
     "SELECT MAX(n) OVER (PARTITION BY k ORDER BY s ROWS 1 PRECEDING), RANK() OVER (ORDER BY n) FROM t",
   ])("in batch mode: %s", async (query) => {
-    const job = await start(query, "SET 'execution.runtime-mode' = 'batch';");
+    const job = await startJob(query, "SET 'execution.runtime-mode' = 'batch';");
     expect(await job.feed(ROWS, true)).not.toEqual([]);
     expect(job.saved()).toEqual({ stateBytes: 0, timers: 0 });
   });
 });
 
 test("a late row is counted in a notice", async () => {
-  const job = await start(grouped("TUMBLE(TABLE t, DESCRIPTOR(ts), INTERVAL '5' SECOND)"));
+  const job = await startJob(grouped("TUMBLE(TABLE t, DESCRIPTOR(ts), INTERVAL '5' SECOND)"));
   await job.feed(ROWS);
-  expect(db.notices.join("\n")).toContain("2 rows were late for a window");
+  expect(job.notices.join("\n")).toContain("2 rows were late for a window");
 });
 
 describe("by the wall clock", () => {
-  const TTL = "SET 'table.exec.state.ttl' = '10 s';";
-
   test("a group starts again after its TTL, and meanwhile repeats unchanged results", async () => {
-    const job = await start("SELECT k, COUNT(DISTINCT n) FROM t GROUP BY k", TTL);
+    const job = await startJob("SELECT k, COUNT(DISTINCT n) FROM t GROUP BY k", TEN_SECONDS_TTL);
     expect(await job.feed("('a', 1, 0), ('a', 2, 0)")).toEqual(["+I[a, 1]", "-U[a, 1]", "+U[a, 2]"]);
     job.clock.advance(9000);
     expect(await job.feed("('a', 2, 0)")).toEqual(["-U[a, 2]", "+U[a, 2]"]);
@@ -78,7 +48,10 @@ describe("by the wall clock", () => {
   });
 
   test("an OVER partition starts again after its TTL, but keeps the rows that wait", async () => {
-    const job = await start("SELECT k, SUM(n) OVER (PARTITION BY k ORDER BY ts ROWS 5 PRECEDING) FROM t", TTL);
+    const job = await startJob(
+      "SELECT k, SUM(n) OVER (PARTITION BY k ORDER BY ts ROWS 5 PRECEDING) FROM t",
+      TEN_SECONDS_TTL,
+    );
     expect(await job.feed("('a', 1, 1), ('b', 2, 2), ('b', 4, 9)")).toEqual(["+I[a, 1]", "+I[b, 2]"]);
     job.clock.advance(10_000);
     expect(await job.feed("('a', 8, 20)", true)).toEqual(["+I[b, 6]", "+I[a, 8]"]);
@@ -89,7 +62,7 @@ describe("by the wall clock", () => {
     ["HOP(TABLE t, DESCRIPTOR(pt), INTERVAL '5' SECOND, INTERVAL '10' SECOND)", ["5, 3", "10, 7", "15, 4"]],
     ["SESSION(TABLE t, DESCRIPTOR(pt), INTERVAL '3' SECOND)", ["3, 1", "8, 6"]],
   ])("%s closes", async (call, expected) => {
-    const job = await start(`SELECT SECOND(window_end), SUM(n) FROM ${call} GROUP BY window_start, window_end`);
+    const job = await startJob(`SELECT SECOND(window_end), SUM(n) FROM ${call} GROUP BY window_start, window_end`);
     const printed = [];
     for (const [rows, pause] of [
       ["('a', 1, 0)", 4999],
@@ -105,7 +78,7 @@ describe("by the wall clock", () => {
   });
 
   test("a processing-time RANGE lets old rows go", async () => {
-    const job = await start("SELECT SUM(n) OVER (ORDER BY pt RANGE INTERVAL '5' SECOND PRECEDING) FROM t");
+    const job = await startJob("SELECT SUM(n) OVER (ORDER BY pt RANGE INTERVAL '5' SECOND PRECEDING) FROM t");
     const printed = [];
     for (const [n, pause] of [
       [1, 5000],

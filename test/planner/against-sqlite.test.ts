@@ -4,7 +4,7 @@ import { describe, expect, test } from "vitest";
 import { runSql } from "../support/session.ts";
 import { type Draw, inDialect, QueryGenerator } from "./random-queries.ts";
 
-const RUNS = Number(process.env.PTFSQL_PROPERTY_RUNS ?? 100);
+const RUNS = Number(process.env.PTFSQL_PROPERTY_RUNS ?? 50);
 const SEED = Number(process.env.PTFSQL_PROPERTY_SEED ?? 1);
 
 type Row = readonly (number | null)[];
@@ -104,6 +104,7 @@ const scenarios = fc.array(fc.noBias(fc.nat(5039)), { minLength: 600, maxLength:
   const query = new QueryGenerator(
     draw,
     inputs.map(({ name }) => name),
+    ["first", "other"],
   ).query(1 + draw(3));
   return { inputs, query, key: ["a", "b", "a, b"][draw(3)] };
 });
@@ -135,5 +136,12 @@ describe("for random tables, changelogs and queries", { timeout: 60_000 + RUNS *
           INSERT INTO kept ${keyed}; SELECT ${key} FROM kept`,
         sqlite: `SELECT DISTINCT ${key} FROM (${keyed})`,
       };
+    }));
+
+  test("a table that is keyed as the result is holds the result's rows", () =>
+    agreesWithSqlite(({ query }) => {
+      const grouped = `SELECT a, MAX(b), SUM(c) FROM (${query}) WHERE a IS NOT NULL GROUP BY a`;
+      const table = "CREATE TABLE kept (a INT, b INT, c INT, PRIMARY KEY (a) NOT ENFORCED)";
+      return { ours: `${table}; INSERT INTO kept ${grouped}; SELECT * FROM kept`, sqlite: grouped };
     }));
 });

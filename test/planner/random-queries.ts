@@ -16,11 +16,14 @@ export function inDialect(sql: Sql, dialect: "ours" | "sqlite"): string {
 export class QueryGenerator {
   readonly #draw: Draw;
   readonly #tables: readonly string[];
+  /** Those of them that are only appended to, and so have an order of arrival. */
+  readonly #appended: readonly string[];
   #aliases = 0;
 
-  constructor(draw: Draw, tables: readonly string[]) {
+  constructor(draw: Draw, tables: readonly string[], appended: readonly string[]) {
     this.#draw = draw;
     this.#tables = tables;
+    this.#appended = appended;
   }
 
   query(depth: number): Sql {
@@ -63,6 +66,11 @@ export class QueryGenerator {
       () => {
         const ranked = `SELECT *, ROW_NUMBER() OVER (PARTITION BY ${this.#column([x])} ORDER BY ${this.#order()}) AS n FROM ${from(x)}`;
         return `SELECT a, b, ${this.#pick("c", "CAST(n AS INT) AS c")} FROM (${ranked}) WHERE n <= ${1 + this.#draw(3)}`;
+      },
+      () => {
+        const order = `${either("PROCTIME()", "rowid")} ${this.#pick("ASC", "DESC")}`;
+        const ranked = `SELECT *, ROW_NUMBER() OVER (PARTITION BY ${this.#column([x])} ORDER BY ${order}) AS n`;
+        return `SELECT a, b, c FROM (${ranked} FROM ${this.#pick(...this.#appended)} AS ${x}) WHERE n = 1`;
       },
       () => `SELECT * FROM ${from(x)} ORDER BY ${this.#order()} LIMIT ${1 + this.#draw(3)} OFFSET ${this.#draw(2)}`,
       () =>
@@ -109,7 +117,9 @@ export class QueryGenerator {
   #aggregate(aliases: readonly string[]): Sql {
     const value = this.#value(aliases);
     const count = `CAST(COUNT(${this.#pick("*", value, `DISTINCT ${value}`)}) AS INT)`;
-    return this.#pick(count, `SUM(${value})`, `MIN(${value})`, `MAX(${value})`);
+    const filtered = (): Sql =>
+      `SUM(DISTINCT ${this.#column(aliases, "a")}) FILTER (WHERE ${this.#condition(aliases)})`;
+    return this.#draw(5) === 4 ? filtered() : this.#pick(count, `SUM(${value})`, `MIN(${value})`, `MAX(${value})`);
   }
 
   #condition(aliases: readonly string[]): Sql {

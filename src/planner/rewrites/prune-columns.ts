@@ -40,6 +40,8 @@ export function pruneColumns(roots: readonly Plan[]): Plan[] {
 
 /** What `node` reads of its input, and the columns that Flink keeps for it besides, since they show in its changes. */
 function keptFor({ kind, inputs: [input] }: Plan, read: readonly number[]): readonly number[] {
+  // Every result of a group, so that a change of any of them moves the group in a ranking.
+  if (kind === "over" && belowCalcs(input).kind === "aggregate") return positionsOf(input.columns);
   // A ranking can follow a group's updates only while it sees the group's key.
   if (kind === "over" || kind === "top-n") return [...read, ...groupKeysIn(input)];
   const countsGroups = kind === "aggregate" && read.length === 0 && belowCalcs(input).kind === "aggregate";

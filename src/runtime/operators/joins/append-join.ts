@@ -2,7 +2,7 @@ import { INSERT } from "../../../core/changes.ts";
 import type { Row } from "../../../core/values.ts";
 import type { Join } from "../../../plan/joins.ts";
 import type { Operator, OperatorContext } from "../../operator.ts";
-import { sidesOf, ttlOf } from "./sides.ts";
+import { mustKeep, sidesOf, ttlOf } from "./sides.ts";
 
 /** An inner join of appended rows: emits each pair when its second row arrives. State: a list of each side's rows. */
 export function appendJoin(node: Join, context: OperatorContext): Operator {
@@ -16,10 +16,11 @@ export function appendJoin(node: Join, context: OperatorContext): Operator {
       const { canMatch, keyOf, join } = sides[position];
       const own = lists[position];
       const others = lists[1 - position];
+      const keeps = mustKeep(node, position, context);
       return (row) => {
         if (!canMatch(row)) return;
         const key = keyOf(row);
-        own.push(key, row);
+        if (keeps()) own.push(key, row);
         for (const other of others.elements(key)) {
           const joined = join(row, other);
           if (joined !== undefined) emit(joined, INSERT);

@@ -4,7 +4,7 @@ import type { Join } from "../../../plan/joins.ts";
 import type { Key } from "../../../storage/state.ts";
 import type { Emit, Operator, OperatorContext } from "../../operator.ts";
 import { copiesOf, HeldRows, heldRow, matchesOf } from "./held-rows.ts";
-import { sidesOf, ttlOf } from "./sides.ts";
+import { mustKeep, sidesOf, ttlOf } from "./sides.ts";
 
 /**
  * Emits the changes of the left rows that have a match (semi) or have none (anti).
@@ -18,6 +18,7 @@ export function semiJoin(node: Join, context: OperatorContext): Operator {
   const rightRows = new HeldRows(context.state, right, ttlOf(node, 1, context));
   const wantsMatch = node.type === "semi";
   const matchesLast = node.inputs[1].changelog === "append";
+  const keepsLeft = mustKeep(node, 0, context);
 
   const countMatches = (key: Key, row: Row): number => {
     let matches = 0;
@@ -36,7 +37,7 @@ export function semiJoin(node: Join, context: OperatorContext): Operator {
       const held = leftRows.find(key, row);
       matches = held ? matchesOf(held) : countMatches(key, row);
       const copies = (held ? copiesOf(held) : 0) + (isRetraction(kind) ? -1 : 1);
-      if (matches === 0 || !matchesLast) leftRows.put(key, row, copies, matches);
+      if ((matches === 0 || !matchesLast) && keepsLeft()) leftRows.put(key, row, copies, matches);
     }
     if (matches > 0 === wantsMatch) emit(row, kind);
   };

@@ -3,8 +3,9 @@ import type { Field, SqlType } from "../../../core/types.ts";
 import type { Row } from "../../../core/values.ts";
 import { compileJoinPredicate } from "../../../expressions/compile.ts";
 import { type Join, type JoinBase, keepsLeft, keepsRight } from "../../../plan/joins.ts";
+import type { Plan } from "../../../plan/node.ts";
 import type { Key } from "../../../storage/state.ts";
-import type { OperatorContext } from "../../operator.ts";
+import { END_OF_INPUT, type OperatorContext } from "../../operator.ts";
 import { partitioning, recordType } from "../keyed.ts";
 
 /** A join as one of its inputs sees it, so that the operators treat left and right with the same code. */
@@ -60,3 +61,17 @@ export function sideOf(name: Side["name"], node: JoinBase, otherWidth: number, c
 /** How long the rows of one input are kept. A batch forgets nothing. */
 export const ttlOf = (node: Join, position: number, { settings }: OperatorContext): number =>
   settings.batch ? 0 : (node.ttls?.[position] ?? settings.stateTtl);
+
+/** Any other node may have timers of the wall clock, which can emit after its input has ended. */
+const endsWithItsSource = (node: Plan): boolean =>
+  node.inputs.length === 0 || (node.kind === "calc" && endsWithItsSource(node.inputs[0]));
+
+/**
+ * Tells whether a row of one input must be kept: it may be retracted, or the other input may have more to say.
+ * So an endless stream that is joined with a file or a stored table leaves no state.
+ */
+export function mustKeep({ inputs }: Join, position: number, { watermarks }: OperatorContext): () => boolean {
+  const other = 1 - position;
+  if (inputs[position].changelog !== "append" || !endsWithItsSource(inputs[other])) return () => true;
+  return () => watermarks.inputs[other] !== END_OF_INPUT;
+}

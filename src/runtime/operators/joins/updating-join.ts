@@ -4,7 +4,7 @@ import type { Join } from "../../../plan/joins.ts";
 import type { Key } from "../../../storage/state.ts";
 import type { Emit, Operator, OperatorContext } from "../../operator.ts";
 import { copiesOf, HeldRows, heldRow, matchesOf } from "./held-rows.ts";
-import { type Side, sidesOf, ttlOf } from "./sides.ts";
+import { mustKeep, type Side, sidesOf, ttlOf } from "./sides.ts";
 
 /**
  * An outer join, or an inner join of changing rows. An inner join passes on the kind of each change; an outer join
@@ -20,14 +20,20 @@ export function updatingJoin(node: Join, context: OperatorContext): Operator {
     input(position) {
       const own = { ...sides[position], rows: held[position] };
       const other = { ...sides[1 - position], rows: held[1 - position] };
-      return joinInput(own, other, node.upsertKeys?.[position] !== undefined, context.emit);
+      return joinInput(
+        own,
+        other,
+        node.upsertKeys?.[position] !== undefined,
+        mustKeep(node, position, context),
+        context.emit,
+      );
     },
   };
 }
 
 type HeldSide = Side & { readonly rows: HeldRows };
 
-function joinInput(own: HeldSide, other: HeldSide, upserts: boolean, emit: Emit): Emit {
+function joinInput(own: HeldSide, other: HeldSide, upserts: boolean, keeps: () => boolean, emit: Emit): Emit {
   /** Emits the pairs of `row`, and returns how many. `step` is what that does to each partner's number of matches. */
   const emitPairs = (key: Key, row: Row, kind: RowKind, step: number): number => {
     let pairs = 0;
@@ -67,7 +73,7 @@ function joinInput(own: HeldSide, other: HeldSide, upserts: boolean, emit: Emit)
         // An upsert keeps its join keys, so its new version has the same partners as the old one.
         const step = upserts && held ? 0 : 1;
         pairs = emitPairs(key, row, own.isKept || other.isKept ? INSERT : kind, step);
-        own.rows.put(key, row, copies + step, pairs);
+        if (keeps()) own.rows.put(key, row, copies + step, pairs);
       }
     }
     if (pairs === 0 && own.isKept) emit(own.pad(row), retracts ? DELETE : INSERT);

@@ -1,5 +1,5 @@
 import { UPDATE_BEFORE } from "../../../core/changes.ts";
-import { limitAsTopN, type OrderingNode } from "../../../plan/ordering.ts";
+import { limitAsTopN, type OrderingNode, type TopN } from "../../../plan/ordering.ts";
 import type { OperatorFactories } from "../../operator.ts";
 import { END_OF_BATCH, windowDeadline } from "./deadline.ts";
 import { deduplicate } from "./deduplicate.ts";
@@ -14,12 +14,16 @@ import { TopNOperator } from "./top-n.ts";
 
 const takesInserts = (node: OrderingNode): boolean => node.inputs[0].changelog === "append";
 
+/** Rows that arrive in one millisecond have the same processing time, and still an order. */
+const prefersLater = ({ order: [first], inputs }: TopN): boolean =>
+  first.descending && inputs[0].columns[first.index].time === "processing";
+
 export const orderingOperators: OperatorFactories<OrderingNode> = {
   sort: (node, context) => sortAtEnd(node, node.order, context),
   "time-sort": (node, context) => (takesInserts(node) ? timeSort(node, context) : sortAtEnd(node, node.order, context)),
   limit: (node, context) => (takesInserts(node) ? limit(node, context) : new TopNOperator(limitAsTopN(node), context)),
   "top-n"(node, context) {
-    if (context.settings.batch) return finalTopN(node, END_OF_BATCH, false, context);
+    if (context.settings.batch) return finalTopN(node, END_OF_BATCH, prefersLater(node), context);
     return node.byTime && takesInserts(node) ? deduplicate(node, context) : new TopNOperator(node, context);
   },
   "window-top-n": (node, context) =>

@@ -1,5 +1,6 @@
 import { isRetraction } from "../../../core/changes.ts";
 import { type Comparator, type Equality, rowComparator, rowEquality } from "../../../core/compare.ts";
+import { DataError } from "../../../core/errors.ts";
 import { arrayType, BIGINT } from "../../../core/types.ts";
 import type { Row } from "../../../core/values.ts";
 import { reportsByPlace, type TopN } from "../../../plan/ordering.ts";
@@ -95,7 +96,14 @@ export class TopNOperator implements Operator {
     const from = best.findIndex((held) => this.#sameRow(held, row));
     if (from < 0) return false;
     const old = best[from];
-    const index = this.#compare(row, old) === 0 ? from : indexFor(best, row, this.#compare);
+    const order = this.#compare(row, old);
+    if (order > 0) {
+      throw new DataError("A sum that a Top-N is sorted by has overflowed", {
+        span: this.#node.span,
+        hint: "cast its argument to a wider type",
+      });
+    }
+    const index = order === 0 ? from : indexFor(best, row, this.#compare);
     best.copyWithin(index + 1, index, from);
     best[index] = row;
     this.#changes.rose(best, index, old, from);

@@ -1,9 +1,9 @@
 import { DataError } from "../../../../core/errors.ts";
-import { compilePredicate } from "../../../../expressions/compile.ts";
+import { compilePredicate, type Environment } from "../../../../expressions/compile.ts";
 import type { Match, MatchRead, PatternVariable } from "../../../../plan/ordering.ts";
-import type { OperatorContext } from "../../../operator.ts";
-import { compileReads, type MatchedRows } from "./reads.ts";
-import { countOf, extended, firstRowOf, type Run, startOf, variableOf } from "./run.ts";
+import { compileReads } from "./reads.ts";
+import { countOf, extended, firstRowOf, type MatchedRows, type Run, startOf, variableOf } from "./run.ts";
+import type { Tallies } from "./tallies.ts";
 
 type Test = (run: Run, rows: MatchedRows) => boolean;
 
@@ -21,13 +21,13 @@ export class Automaton {
   /** What the conditions read, if that is only the latest few rows and no run outlives the match of an earlier one. */
   readonly #recentReads: readonly Extract<MatchRead, { offset: number }>[] | undefined;
 
-  constructor(node: Match, context: OperatorContext) {
+  constructor(node: Match, tallies: Tallies, environment: Environment) {
     this.#node = node;
     this.#pattern = node.pattern;
-    this.#tests = node.pattern.map(({ condition, reads }, variable): Test => {
+    this.#tests = node.pattern.map(({ condition, reads }): Test => {
       if (condition === undefined) return () => true;
-      const read = compileReads(reads, `condition ${variable}`, context);
-      const holds = compilePredicate(condition, context.environment);
+      const read = compileReads(reads, tallies);
+      const holds = compilePredicate(condition, environment);
       return (run, rows) => holds(read(run, rows));
     });
     this.#lastRequired = node.pattern.findLastIndex(({ min }) => min > 0);

@@ -7,8 +7,9 @@ import type { Key, SortedState, ValueState } from "../../../../storage/state.ts"
 import type { OperatorContext } from "../../../operator.ts";
 import { recordType } from "../../keyed.ts";
 import { Automaton } from "./automaton.ts";
-import { compileReads, type MatchedRows } from "./reads.ts";
-import { emptyRun, type Run, startOf, startTimeOf } from "./run.ts";
+import { compileReads } from "./reads.ts";
+import { emptyRun, type MatchedRows, type Run, startOf, startTimeOf } from "./run.ts";
+import { Tallies } from "./tallies.ts";
 
 /** Rows `oldest` up to before `next` are stored. Both lists of runs are in the order of their first rows. */
 type Progress = readonly [oldest: number, next: number, open: Run[], complete: Run[]];
@@ -18,23 +19,25 @@ const RUNS = arrayType(arrayType(BIGINT));
 
 /**
  * Finds the matches in rows that are given in order. A complete run is emitted once no run that began before it is open.
- * State: for each partition, its open and complete runs and their rows. A partition without a run has none.
+ * State: for each partition, its open and complete runs, their rows and their `Tallies`. A partition without a run has none.
  */
 export class Matcher implements MatchedRows {
+  key: Key = 0;
   time = 0;
+  readonly #tallies: Tallies;
   readonly #automaton: Automaton;
   readonly #within: number;
   readonly #progress: ValueState<Progress>;
   readonly #rows: SortedState<number, Row>;
   readonly #emitMatch: (match: Run) => void;
-  #key: Key = 0;
   /** The row being offered, which is stored only if a run takes it. */
   #row: Row | undefined;
   #rowNumber = 0;
   #released: Key | undefined;
 
   constructor(node: Match, key: readonly Field[], context: OperatorContext) {
-    this.#automaton = new Automaton(node, context);
+    this.#tallies = new Tallies(key, context);
+    this.#automaton = new Automaton(node, this.#tallies, context.environment);
     this.#within = node.within ?? Number.POSITIVE_INFINITY;
     const type = recordType([
       { name: "oldest", type: BIGINT },
@@ -44,13 +47,13 @@ export class Matcher implements MatchedRows {
     ]);
     this.#progress = context.state.value("runs", { key, type });
     this.#rows = context.state.sorted("rows", { key, entryKey: BIGINT, type: recordType(node.inputs[0].columns) });
-    const read = compileReads(node.reads, "measure", context);
+    const read = compileReads(node.reads, this.#tallies);
     const measure = compileProjection(node.measures, context.environment);
     this.#emitMatch = (match) => context.emit(measure(read(match, this)), INSERT);
   }
 
   rowAt(number: number): Row {
-    return (number === this.#rowNumber ? this.#row : this.#rows.get(this.#key, number)) as Row;
+    return (number === this.#rowNumber ? this.#row : this.#rows.get(this.key, number)) as Row;
   }
 
   /** Takes a partition's next row. True if a run that begins with it is open. */
@@ -88,10 +91,11 @@ export class Matcher implements MatchedRows {
   #forget(key: Key): void {
     this.#progress.clear(key);
     this.#rows.clear(key);
+    this.#tallies.forget(key, Number.POSITIVE_INFINITY);
   }
 
   #focus(key: Key, time: number, rowNumber: number, row: Row | undefined): void {
-    this.#key = key;
+    this.key = key;
     this.time = time;
     this.#rowNumber = rowNumber;
     this.#row = row;
@@ -107,7 +111,7 @@ export class Matcher implements MatchedRows {
       open = open.filter((run) => startOf(run) >= resume);
       complete = complete.filter((run) => startOf(run) >= resume);
     }
-    const key = this.#key;
+    const key = this.key;
     let next = this.#rowNumber;
     if (open.length === 0) {
       if (next > 0) this.#forget(key);
@@ -117,6 +121,7 @@ export class Matcher implements MatchedRows {
     if (complete.length === 0) open = this.#automaton.withoutFollowers(open);
     if (this.#row !== undefined) this.#rows.set(key, next++, this.#row);
     for (let number = oldest; number < startOf(open[0]); number++) this.#rows.delete(key, number);
+    if (oldest < startOf(open[0])) this.#tallies.forget(key, startOf(open[0]));
     this.#progress.set(key, [startOf(open[0]), next, open, complete]);
     return open;
   }

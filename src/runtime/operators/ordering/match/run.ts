@@ -1,3 +1,14 @@
+import type { Row } from "../../../../core/values.ts";
+import type { Key } from "../../../../storage/state.ts";
+
+/** The partition that is being matched. */
+export interface MatchedRows {
+  readonly key: Key;
+  rowAt(number: number): Row;
+  /** The time up to which it has been matched. */
+  readonly time: number;
+}
+
 /**
  * An attempt at a match: the number of its first row within the partition, that row's time, and then how many rows
  * each variable has taken, up to the one that took the latest. The rows of a match follow one another without a gap,
