@@ -42,7 +42,7 @@ export function announceResume({ name, surroundings }: JobSpec, saved: Progress,
     `job '${name}' resumes from its last checkpoint, after ${counted(rows, "row")}`,
     ...added.map(
       (id) =>
-        `${id.startsWith("table ") ? id : "a list of values"} is new to job '${name}', and is read from its start`,
+        `${id.startsWith("values ") ? "a list of values" : `the table '${id}'`} is new to job '${name}', and is read from its start`,
     ),
   ];
   for (const message of messages) surroundings.notify({ level: "notice", message });

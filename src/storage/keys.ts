@@ -1,4 +1,5 @@
 import { CodeBuilder } from "../core/codegen.ts";
+import { isPrimitive } from "../core/compare.ts";
 import { isInteger, isText, type SqlType } from "../core/types.ts";
 import type { Row, Value } from "../core/values.ts";
 import type { Key } from "./state.ts";
@@ -16,6 +17,8 @@ export interface KeyCodec {
 /** The greatest number whose square is a safe integer. */
 const PAIR_BASE = 94_906_265;
 
+export const isIntegerPair = (types: readonly SqlType[]): boolean => types.length === 2 && types.every(isInteger);
+
 /** `types[i]` is the type of the key column at `positions[i]`. Without `positions`, rows are the key columns alone. */
 export function keyCodec(
   types: readonly SqlType[],
@@ -25,7 +28,7 @@ export function keyCodec(
   const code = new CodeBuilder();
   const spelled = positions.map((position) => `${code.constant(spell)}(row[${position}])`).join(" + ");
   const compile = (body: string): KeyCodec["of"] => code.build(`return (row) => { ${body} };`);
-  if (types.length === 2 && types.every(isInteger)) {
+  if (isIntegerPair(types)) {
     // Two small integers fit in one number, which is far cheaper to make, hash and save than a string.
     const [a, b] = positions.map((position) => `row[${position}]`);
     const fits = (value: string): string => `typeof ${value} === "number" && ${value} >= 0 && ${value} < ${PAIR_BASE}`;
@@ -34,7 +37,15 @@ export function keyCodec(
       values: (key) => (typeof key === "number" ? [Math.floor(key / PAIR_BASE), key % PAIR_BASE] : parse(key)),
     };
   }
-  if (types.length > 1) return { of: compile(`return ${spelled};`), values: (key) => parse(String(key)) };
+  if (types.length > 1) {
+    // Rows in a run often share their key, as the results of one window do. The very same string is quick to compare too.
+    const lasts = positions.map((_, index) => `last${index}`);
+    const same =
+      types.every(isPrimitive) && positions.map((at, index) => `Object.is(row[${at}], ${lasts[index]})`).join(" && ");
+    const remember = positions.map((at, index) => `${lasts[index]} = row[${at}];`).join(" ");
+    const body = `if (!(${same})) { ${remember} key = ${spelled}; } return key;`;
+    return { of: code.build(`let key, ${lasts}; return (row) => { ${body} };`), values: (key) => parse(String(key)) };
+  }
 
   // A single column is its own key. What it cannot stand for takes the other primitive type, so nothing collides.
   const value = `const value = row[${positions[0]}];`;

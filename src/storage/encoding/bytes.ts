@@ -5,13 +5,24 @@ const SHORT = 48;
 export class ByteWriter {
   bytes: Buffer = Buffer.allocUnsafe(256);
   length = 0;
+  #words: DataView | undefined;
+
+  /** The same bytes, to be read or written four or eight at a time. */
+  get words(): DataView {
+    this.#words ??= new DataView(this.bytes.buffer, this.bytes.byteOffset, this.bytes.length);
+    return this.#words;
+  }
 
   /** Makes room for `count` more bytes. This may replace `bytes`. */
   reserve(count: number): void {
-    if (this.length + count <= this.bytes.length) return;
+    if (this.length + count > this.bytes.length) this.#enlarge(count);
+  }
+
+  #enlarge(count: number): void {
     const larger = Buffer.allocUnsafe(Math.max(this.length + count, 2 * this.bytes.length));
     this.bytes.copy(larger, 0, 0, this.length);
     this.bytes = larger;
+    this.#words = undefined;
   }
 
   byte(value: number): void {
@@ -36,7 +47,8 @@ export class ByteWriter {
 
   double(value: number): void {
     this.reserve(8);
-    this.length = this.bytes.writeDoubleBE(value, this.length);
+    this.words.setFloat64(this.length, value);
+    this.length += 8;
   }
 
   copy(source: Uint8Array, start: number, end: number): void {
@@ -86,7 +98,8 @@ export class ByteReader {
   }
 
   moveTo(bytes: Buffer, at: number): this {
-    this.bytes = bytes;
+    // Storing a pointer costs a call into the garbage collector.
+    if (this.bytes !== bytes) this.bytes = bytes;
     this.at = at;
     return this;
   }

@@ -24,7 +24,12 @@ export function writeValue(out: ByteWriter, value: Value): void {
   else if (value === null) out.byte(NULL);
   else if (Array.isArray(value)) {
     writeHead(out, ARRAY, value.length);
-    for (let i = 0; i < value.length; i++) writeValue(out, value[i]);
+    for (let i = 0; i < value.length; i++) {
+      const element = value[i];
+      // Most fields are numbers, and a call that is not recursive can be inlined.
+      if (typeof element === "number") writeNumber(out, element);
+      else writeValue(out, element);
+    }
   } else if (typeof value === "bigint") {
     const digits = String(value);
     writeHead(out, BIGINT, digits.length);
@@ -88,7 +93,11 @@ export function readValue(input: ByteReader): Value {
       return new Uint8Array(input.bytes.subarray(input.at - count, input.at));
     case ARRAY: {
       const elements = new Array<Value>(count);
-      for (let i = 0; i < count; i++) elements[i] = readValue(input);
+      for (let i = 0; i < count; i++) {
+        const next = input.bytes[input.at];
+        if (next >= ZERO || next === POSITIVE) input.at++;
+        elements[i] = next >= ZERO ? next - ZERO : next === POSITIVE ? input.varint() : readValue(input);
+      }
       return elements;
     }
     default:

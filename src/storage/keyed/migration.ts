@@ -15,6 +15,7 @@ import type { Exact, Row, Value } from "../../core/values.ts";
 import { ByteReader, ByteWriter } from "../encoding/bytes.ts";
 import { ASCENDING } from "../encoding/orders.ts";
 import { readValue, writeValue } from "../encoding/values.ts";
+import { isIntegerPair } from "../keys.ts";
 import type { Defaults } from "../state.ts";
 import type { Layout, StateKind } from "./layout.ts";
 
@@ -211,7 +212,9 @@ function sameBytes(from: SqlType, to: SqlType): boolean {
 }
 
 const sameKey = (from: readonly Field[], to: readonly Field[]): boolean =>
-  from.length === to.length && from.every(({ name, type }, i) => name === to[i].name && sameBytes(type, to[i].type));
+  from.length === to.length &&
+  isIntegerPair(from.map(({ type }) => type)) === isIntegerPair(to.map(({ type }) => type)) &&
+  from.every(({ name, type }, i) => name === to[i].name && sameBytes(type, to[i].type));
 
 const describeKey = (key: readonly Field[]): string =>
   key.length === 0

@@ -27,6 +27,7 @@ export class KeyProbe {
     const { bytes } = this;
     bytes.length = 0;
     KEY_ORDER.write(bytes, key);
+    bytes.reserve(4);
     this.hash.of(bytes.bytes, 0, bytes.length);
     this.#key = key;
   }
@@ -65,16 +66,19 @@ export class SlotCache extends CachedState {
 
   /** Returns whether the key holds anything. Its slot is valid until the next call for any of the job's states. */
   moveTo(key: Key): boolean {
-    this.cache.admit();
-    if (!this.isAt(key)) {
-      const probe = this.#probe;
-      probe.moveTo(key);
-      this.#key = key;
-      this.#slot = this.#table.find(probe.bytes, probe.hash.low, this.entry);
-      if (this.#slot === 0) this.#load();
-      this.#isAtKey = true;
-    }
+    if (!this.isAt(key)) this.seek(key);
     return this.holdsAnything;
+  }
+
+  /** As `moveTo`, for a key that is not the current one. Only here can the cache spill. */
+  seek(key: Key): void {
+    this.cache.admit();
+    const probe = this.#probe;
+    probe.moveTo(key);
+    this.#key = key;
+    this.#slot = this.#table.find(probe.bytes, probe.hash.low, this.entry);
+    if (this.#slot === 0) this.#load();
+    this.#isAtKey = true;
   }
 
   isAt(key: Key): boolean {
@@ -83,6 +87,11 @@ export class SlotCache extends CachedState {
 
   get holdsAnything(): boolean {
     return this.#slot !== 0 && !this.entry.deleted;
+  }
+
+  /** The bytes that `entry` shows. */
+  get words(): DataView {
+    return this.#table.words;
   }
 
   get isReference(): boolean {

@@ -1,17 +1,14 @@
-import { ByteWriter, compareBytes } from "../encoding/bytes.ts";
+import { ByteWriter } from "../encoding/bytes.ts";
 import type { EntryView } from "../tree/entry.ts";
 
-/** The most bytes that a slot holds beside its key. */
-export const SLOT_CAPACITY = 255;
+/** The most bytes that a slot holds beside its key. Every capacity is a number of whole words. */
+export const SLOT_CAPACITY = 252;
 
 // A slot is these three bytes, and then an entry as a tree has it, with room to grow.
 const FLAGS = 0;
 const LENGTH = 1;
 const CAPACITY = 2;
 const HEADER = 3;
-
-/** Spare room, so that a counter can grow for a while before its slot has to move. */
-const HEADROOM = 3;
 
 const FIRST_BITS = 4;
 
@@ -39,7 +36,11 @@ export class SlotTable {
     return this.#slots.length;
   }
 
-  /** Returns the key's slot with `entry` showing it, or 0. */
+  get words(): DataView {
+    return this.#slots.words;
+  }
+
+  /** Returns the key's slot with `entry` showing it, or 0. `key` must have room for one more word. */
   find(key: ByteWriter, hash: number, entry: EntryView): number {
     if (4 * this.#count >= this.#buckets.length) this.#double();
     const buckets = this.#buckets;
@@ -51,8 +52,18 @@ export class SlotTable {
       if (slot === 0) return 0;
       if (buckets[bucket] !== hash) continue;
       this.show(slot, entry);
-      if (compareBytes(entry.bytes, entry.keyStart, entry.keyEnd, key.bytes, 0, key.length) === 0) return slot;
+      if (entry.keyEnd - entry.keyStart === key.length && this.#holdsAt(entry.keyStart, key)) return slot;
     }
+  }
+
+  /** Compares by words, as `overwrite` copies: loops over single bytes were a fifth of the cost of a lookup. */
+  #holdsAt(start: number, key: ByteWriter): boolean {
+    const { length, words } = key;
+    const own = this.#slots.words;
+    const whole = length & ~3;
+    for (let at = 0; at < whole; at += 4) if (own.getInt32(start + at, true) !== words.getInt32(at, true)) return false;
+    const differences = own.getInt32(start + whole, true) ^ words.getInt32(whole, true);
+    return (differences & ((1 << (8 * (length & 3))) - 1)) === 0;
   }
 
   show(slot: number, entry: EntryView): void {
@@ -71,10 +82,12 @@ export class SlotTable {
 
   /** Replaces what follows the key in the slot that `entry` shows, if `content` fits there. */
   overwrite(slot: number, content: ByteWriter, entry: EntryView): boolean {
-    const { bytes } = this.#slots;
-    const { bytes: source, length } = content;
+    const { bytes, words } = this.#slots;
+    const { length } = content;
     if (length > bytes[slot + CAPACITY]) return false;
-    for (let from = 0, to = entry.keyEnd; from < length; from++, to++) bytes[to] = source[from];
+    const source = content.words;
+    for (let at = 0, start = entry.keyEnd; at < length; at += 4)
+      words.setInt32(start + at, source.getInt32(at, true), true);
     bytes[slot + LENGTH] = length;
     entry.end = entry.keyEnd + length;
     return true;
@@ -88,7 +101,9 @@ export class SlotTable {
     const slots = this.#slots;
     if (old === 0) this.#count++;
     else slots.bytes[old + FLAGS] = 0;
-    const capacity = Math.min(SLOT_CAPACITY, content.length + HEADROOM + (old === 0 ? 0 : content.length >> 1));
+    const wanted = content.length + (old === 0 ? 0 : content.length >> 1);
+    // At least a byte to spare, so that a counter can grow for a while before its slot has to move.
+    const capacity = Math.min(SLOT_CAPACITY, (wanted + 4) & ~3);
     const slot = slots.length;
     slots.reserve(HEADER + 8 + key.length + capacity);
     slots.bytes[slot + CAPACITY] = capacity;

@@ -106,7 +106,7 @@ export class CachedValueState<V extends Value> implements ValueState<V> {
     if (this.#slots.isAt(key)) return;
     this.#settle();
     this.#value = undefined;
-    this.#slots.moveTo(key);
+    this.#slots.seek(key);
   }
 
   #settle(): void {

@@ -42,8 +42,6 @@ export class Registrations {
   readonly #overflow: SortedState<TimerId, Registration>;
   #name: string | undefined;
   readonly #nameBytes = new ByteWriter();
-  #viewed: Buffer | undefined;
-  #view: DataView = new DataView(new ArrayBuffer(0));
 
   constructor(groups: Backing, overflow: SortedState<TimerId, Registration>) {
     this.#overflow = overflow;
@@ -64,7 +62,7 @@ export class Registrations {
       if (registration !== undefined) found.splice(0, found.length, ...registration);
       return registration !== undefined;
     }
-    const view = this.#numbers();
+    const view = this.#groups.words;
     const nameLength = this.#groups.entry.bytes[at];
     const own = at + 1 + nameLength;
     const queued = nameLength === 0 ? own : own + 16;
@@ -149,7 +147,7 @@ export class Registrations {
     for (let at = keyEnd + TIMERS; at < end; at += sizeOfTimer(bytes[at])) {
       const matches =
         name === undefined
-          ? bytes[at] === 0 && this.#numbers().getFloat64(at + 1, true) === id
+          ? bytes[at] === 0 && this.#groups.words.getFloat64(at + 1, true) === id
           : compareBytes(bytes, at + 1, at + 1 + bytes[at], name.bytes, 0, name.length) === 0;
       if (matches) return at;
     }
@@ -157,7 +155,7 @@ export class Registrations {
   }
 
   #write(at: number, time: number, serial: number, queuedTime: number, queuedSerial: number): void {
-    const view = this.#numbers();
+    const view = this.#groups.words;
     const nameLength = this.#groups.entry.bytes[at];
     const own = at + 1 + nameLength;
     view.setFloat64(own, time, true);
@@ -174,15 +172,5 @@ export class Registrations {
       this.#name = name;
     }
     return this.#nameBytes;
-  }
-
-  /** A view of the bytes that hold the current group. */
-  #numbers(): DataView {
-    const { bytes } = this.#groups.entry;
-    if (bytes !== this.#viewed) {
-      this.#viewed = bytes;
-      this.#view = new DataView(bytes.buffer, bytes.byteOffset, bytes.length);
-    }
-    return this.#view;
   }
 }

@@ -19,7 +19,7 @@ export class EntryView {
   stamp = UNSTAMPED;
 
   show(bytes: Buffer, start: number, end: number): void {
-    this.bytes = bytes;
+    if (this.bytes !== bytes) this.bytes = bytes;
     this.start = start;
     this.keyStart = start + 1;
     let keyLength = bytes[start];

@@ -6,14 +6,31 @@ export class Hash {
   of(bytes: Uint8Array, start: number, end: number): this {
     let high = 0x1234567;
     let low = 0x7654321;
-    for (let at = start; at < end; at++) {
-      high = Math.imul(high ^ bytes[at], 0x01000193);
-      low = Math.imul(((low << 5) | (low >>> 27)) ^ bytes[at], 0x5bd1e995);
+    let at = start;
+    for (; at + 4 <= end; at += 4) {
+      const word = bytes[at] | (bytes[at + 1] << 8) | (bytes[at + 2] << 16) | (bytes[at + 3] << 24);
+      high = mixHigh(high, word);
+      low = mixLow(low, word);
     }
+    // A one above the last bytes tells them from the same bytes and a zero.
+    let rest = 1;
+    for (let last = end - 1; last >= at; last--) rest = (rest << 8) | bytes[last];
+    high = mixHigh(high, rest);
+    low = mixLow(low, rest);
     this.high = scramble(high);
     this.low = scramble(low);
     return this;
   }
+}
+
+function mixHigh(state: number, word: number): number {
+  const mixed = Math.imul(state ^ word, 0x2c1b3c6d);
+  return mixed ^ (mixed >>> 15);
+}
+
+function mixLow(state: number, word: number): number {
+  const mixed = Math.imul(state ^ word, 0x5bd1e995);
+  return mixed ^ (mixed >>> 17);
 }
 
 function scramble(word: number): number {
