@@ -13,12 +13,16 @@ function rowOf({ signature, description, aliases = [] }) {
   return `| ${cells.map((cell) => cell.replaceAll("|", "\\|")).join(" | ")} |\n`;
 }
 
+/** The formatter lines up the columns of a table. */
+const unpadded = (text) => text.replace(/ +/g, " ").replace(/-{3,}/g, "---");
+
 test("the reference in the docs is current", async () => {
-  const [introduction] = readFileSync(PAGE, "utf8").split(MARK);
+  const page = readFileSync(PAGE, "utf8");
   const sections = Object.entries(BUILT_IN_FAMILIES).map(
     ([family, definitions]) => `\n## ${family}\n\n| Form | Result |\n| --- | --- |\n${definitions.map(rowOf).join("")}`,
   );
-  await expect(introduction + MARK + sections.join("")).toMatchFileSnapshot(PAGE);
+  const generated = page.split(MARK)[0] + MARK + sections.join("");
+  await expect(unpadded(generated) === unpadded(page) ? page : generated).toMatchFileSnapshot(PAGE);
 });
 
 test.each(BUILT_IN_FAMILIES["Not supported"])("$name says that it is not supported", async ({ name }) => {
