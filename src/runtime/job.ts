@@ -46,7 +46,8 @@ export class Job {
   readonly #drains: boolean;
   readonly #drops: Drops;
   readonly #flow: Dataflow;
-  readonly #stalls: StallWatch;
+  /** Batch mode needs none: its timers wait for the end of the input. */
+  readonly #stalls: StallWatch | undefined;
   /** Ends the waits of sources and sinks. */
   readonly #closing = new AbortController();
   /** Ends the job's own wait. */
@@ -59,7 +60,7 @@ export class Job {
     ({ saved: this.#saved, drains: this.#drains } = startingPoint(spec));
     this.#drops = new Drops(spec.surroundings.notify);
     this.#flow = new Dataflow(spec, this.#saved, this.#drops);
-    this.#stalls = new StallWatch(this.#flow, spec.surroundings.notify);
+    this.#stalls = spec.settings.batch ? undefined : new StallWatch(this.#flow, spec.surroundings.notify);
   }
 
   async run(): Promise<Outcome> {
@@ -170,7 +171,7 @@ export class Job {
   #waitUntil(time: number): Promise<void> {
     const { clock } = this.#spec.surroundings;
     const timers = this.#flow.stages.map((stage) => stage.nextProcessingTime());
-    return clock.sleepUntil(Math.min(time, this.#stalls.check(clock.now()), ...timers), this.#waking.signal);
+    return clock.sleepUntil(Math.min(time, this.#stalls?.check(clock.now()) ?? time, ...timers), this.#waking.signal);
   }
 
   #refill(input: Input): void {
