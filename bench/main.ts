@@ -19,6 +19,7 @@ const command = new Command("npm run bench --")
   .option("--events <count>", "Nexmark events", Number, 10_000_000)
   .option("--runs <count>", "runs to take the median of", Number, 3)
   .option("--parallelism <counts...>", "the parallelisms that Flink tries", ["1", "2"])
+  .option("--flink-version <version>", "the Flink to race", "2.2.0")
   .option("--alone", "time only ptfsql, which needs no Java")
   .option("--data <folder>", "keep the generated inputs here, for the next run")
   .option("--chart <file>", "draw the results as SVG")
@@ -28,6 +29,7 @@ const options = command.opts<{
   events: number;
   runs: number;
   parallelism: string[];
+  flinkVersion: string;
   alone?: boolean;
   data?: string;
   chart?: string;
@@ -44,8 +46,7 @@ const track = new Track(folder, options.runs);
 
 async function preparePeers(): Promise<Venue["peers"]> {
   if (options.alone || workloads.length + queries.length === 0) return undefined;
-  const jars = `${process.env.FLINK_LIB}/*`;
-  const onFlink = prepareFlink(jars, folder, join(track.folder, "checkpoints"));
+  const onFlink = await prepareFlink(options.flinkVersion, folder, join(track.folder, "checkpoints"));
   return { onFlink, plainLoops: preparePlainLoops(folder), parallelisms: options.parallelism };
 }
 

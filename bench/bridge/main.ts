@@ -3,11 +3,10 @@ import { mkdtempSync, rmSync } from "node:fs";
 import { tmpdir } from "node:os";
 import { join } from "node:path";
 import { Command } from "commander";
-import { installFlink } from "../../src/flink/install.ts";
 import { writeInput } from "../functions/inputs.ts";
 import { WORKLOADS } from "../functions/workloads.ts";
 import { digestOfFolder } from "../race/digest.ts";
-import { inProject, PTFSQL, prepareFlink } from "../race/engines.ts";
+import { PTFSQL, prepareFlink } from "../race/engines.ts";
 import { type Cost, measure } from "../race/measure.ts";
 import { statementsOf } from "./jobs.ts";
 
@@ -23,12 +22,6 @@ if (workloads.length < names.length) command.error("error: the workloads are run
 
 const folder = mkdtempSync(join(tmpdir(), "ptfsql-bench-"));
 process.on("exit", () => rmSync(folder, { recursive: true, force: true }));
-const { classPath } = await installFlink({
-  project: inProject("dist/flink"),
-  version,
-  signal: new AbortController().signal,
-  notify: ({ message }) => console.error(message),
-});
 
 // Both sides get the same JVM and the same settings.
 const SETTINGS = {
@@ -39,7 +32,7 @@ const SETTINGS = {
   "heartbeat.timeout": "10 min",
 };
 process.env.PTFSQL_JAVA_OPTIONS = "-XX:+UseParallelGC -Xms2g -Xmx2g";
-const inJava = prepareFlink(classPath, folder, join(folder, "checkpoints"));
+const inJava = await prepareFlink(version, folder, join(folder, "checkpoints"));
 const flags = Object.entries(SETTINGS).flatMap((entry) => ["--set", entry.join("=")]);
 
 function race(workload: (typeof WORKLOADS)[number], input: string): { java: Cost; typescript: Cost } {

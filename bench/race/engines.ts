@@ -2,6 +2,7 @@
 import { delimiter, join, resolve } from "node:path";
 import { buildSync } from "esbuild";
 import { quoteString } from "../../src/core/types.ts";
+import { installFlink } from "../../src/flink/install.ts";
 import * as functions from "../functions/functions.ts";
 import { run } from "./measure.ts";
 
@@ -42,8 +43,14 @@ const FLINK_TUNING: Settings = {
 
 export type OnFlink = (statements: readonly string[], settings: Settings, heap: string) => string[];
 
-/** Compiles the Java functions into `folder`. Checkpoints go to `checkpoints`. */
-export function prepareFlink(jars: string, folder: string, checkpoints: string): OnFlink {
+/** Fetches Flink, and compiles the Java functions into `folder`. Checkpoints go to `checkpoints`. */
+export async function prepareFlink(version: string, folder: string, checkpoints: string): Promise<OnFlink> {
+  const { classPath: jars } = await installFlink({
+    project: inProject("dist/flink"),
+    version,
+    signal: new AbortController().signal,
+    notify: ({ message }) => console.error(message),
+  });
   run(["javac", "-proc:none", "-parameters", "-cp", jars, "-d", folder, inProject("bench/functions/Peer.java")]);
   return (statements, settings, heap) => [
     ...[

@@ -77,6 +77,15 @@ describe("paths", () => {
   });
 });
 
+test("progress counts the rows that were taken, not those that are buffered", async () => {
+  let fraction;
+  const afterJob = (job) => {
+    fraction = job.figures().fraction;
+  };
+  await workspace({ "a.csv": "1\n".repeat(100) }).rows(numbers("a.csv"), {}, { stepLimit: 25, afterJob });
+  expect(fraction).toBe(0.25);
+});
+
 test("DESCRIBE shows inferred columns, and leaves stdin's rows for the query", async () => {
   const rows = await workspace().rows("DESCRIBE stdin; SELECT * FROM stdin", stdinOf("id,zip\n1,007\n"));
   expect(rows).toEqual([expect.stringContaining("id, BIGINT"), expect.stringContaining("zip, STRING"), "+I[1, 007]"]);

@@ -45,7 +45,7 @@ describe("a filesystem sink", () => {
       { format: "json" },
       '{"a":"=1+1","b":-2,"c":"","d":null,"e":"a b","f":"x\\"y","g":1E+2,"h":"2026-01-01 10:00:00.5","i":[1,2]}\n',
     ],
-  ])("spells values as Flink does, with %j", async (options, text) => {
+  ])("spells values as Flink does, but for the empty string in CSV, with %j", async (options, text) => {
     const space = workspace();
     const columns =
       "a STRING, b INT, c STRING, d STRING, e STRING, f STRING, g DECIMAL(5, 2), h TIMESTAMP(3), i ARRAY<INT>";

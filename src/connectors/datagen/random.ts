@@ -3,6 +3,7 @@ export class Random {
   readonly #seed: number;
   #state = 0;
   #key = 0;
+  #scratch = Buffer.alloc(0);
 
   constructor(seed: number) {
     this.#seed = mix(mix(seed | 0) + Math.floor(seed / 2 ** 32));
@@ -35,9 +36,10 @@ export class Random {
   }
 
   hex(length: number): string {
-    let text = "";
-    while (text.length < length) text += this.bits().toString(16).padStart(8, "0");
-    return text.slice(0, length);
+    const size = 4 * Math.ceil(length / 8);
+    if (this.#scratch.length < size) this.#scratch = Buffer.alloc(size);
+    for (let at = 0; at < size; at += 4) this.#scratch.writeUInt32BE(this.bits(), at);
+    return this.#scratch.toString("hex", 0, size).slice(0, length);
   }
 }
 

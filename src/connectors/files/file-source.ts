@@ -154,7 +154,9 @@ export class FileSource implements Source {
 
   progress(): number | undefined {
     if (this.live || this.#totalBytes === 0) return undefined;
-    return Math.min(1, (this.#doneBytes + (this.#current?.chunks.position ?? 0)) / this.#totalBytes);
+    const current = this.#current;
+    const consumed = current === undefined ? 0 : current.chunks.position * current.input.shareConsumed;
+    return Math.min(1, (this.#doneBytes + consumed) / this.#totalBytes);
   }
 
   async close(): Promise<void> {

@@ -50,6 +50,11 @@ export class ByteInput {
     return this.window.base + this.window.at;
   }
 
+  /** What part that is of the text that has been read. */
+  get shareConsumed(): number {
+    return this.offset / Math.max(1, this.window.base + this.window.end);
+  }
+
   /** Waits for more bytes, the end or the signal. An unfinished row is trebled, up to `longestRow`, so as not to be read often. */
   more(signal: AbortSignal, longestRow = 0): Promise<void> {
     const unread = this.window.end - this.window.at;
