@@ -18,10 +18,22 @@ test.each([
   ["n INT", { format: "protobuf" }, "the format 'protobuf' is not supported here"],
   ["n INT", { format: "json", "topic-pattern": "a.*" }, "exactly one of the options 'topic' and 'topic-pattern'"],
   ["n INT", { format: "json", "key.format": "raw" }, "needs the key's columns in 'key.fields'"],
-  ["n INT", { format: "json", "key.format": "raw", "key.fields": "m" }, "the key's column 'm' is not a physical column"],
+  [
+    "n INT",
+    { format: "json", "key.format": "raw", "key.fields": "m" },
+    "the key's column 'm' is not a physical column",
+  ],
   ["n INT", { format: "json", "scan.startup.mode": "timestamp" }, "needs the option 'scan.startup.timestamp-millis'"],
-  ["n INT", { format: "json", "scan.bounded.mode": "specific-offsets", "scan.bounded.specific-offsets": "0:1" }, "must be like 'partition:0,offset:42;"],
-  ["n INT", { format: "json", "sink.delivery-guarantee": "exactly-once" }, "needs the option 'sink.transactional-id-prefix'"],
+  [
+    "n INT",
+    { format: "json", "scan.bounded.mode": "specific-offsets", "scan.bounded.specific-offsets": "0:1" },
+    "must be like 'partition:0,offset:42;",
+  ],
+  [
+    "n INT",
+    { format: "json", "sink.delivery-guarantee": "exactly-once" },
+    "needs the option 'sink.transactional-id-prefix'",
+  ],
   ["n INT PRIMARY KEY NOT ENFORCED", { format: "json" }, "cannot uphold a PRIMARY KEY"],
   ["n INT", { connector: "upsert-kafka", "key.format": "raw", "value.format": "json" }, "needs a PRIMARY KEY"],
   ["n INT, ofset BIGINT METADATA", { format: "json" }, "has no metadata 'ofset'"],
@@ -60,8 +72,11 @@ describe("a script for Kafka with credentials", () => {
     "avro-confluent.url": "http://127.0.0.1:1",
     "avro-confluent.basic-auth.user-info": "me:registry-hush",
   };
-  const tables = table("readings", "sensor INT, temperature DOUBLE, `offset` BIGINT METADATA VIRTUAL", options) + table("medians", "sensor INT, median DOUBLE", options);
-  const insert = "INSERT INTO medians SELECT sensor, median FROM Median(input => TABLE readings PARTITION BY sensor, numTrailing => 3)";
+  const tables =
+    table("readings", "sensor INT, temperature DOUBLE, `offset` BIGINT METADATA VIRTUAL", options) +
+    table("medians", "sensor INT, median DOUBLE", options);
+  const insert =
+    "INSERT INTO medians SELECT sensor, median FROM Median(input => TABLE readings PARTITION BY sensor, numTrailing => 3)";
   const cwd = scratch({
     "in.csv": "sensor,temperature,offset\n1,10,0\n1,20,1\n",
     "watch.cjs": `require("node:net").Socket.prototype.connect = () => process.exit(77);
@@ -80,7 +95,10 @@ describe("a script for Kafka with credentials", () => {
   });
 
   test("shows no secret in a listing, a plan or an error", async () => {
-    const { stdout, stderr } = await run("-e", `${tables} SHOW CREATE TABLE readings; EXPLAIN ${insert}; ${table("bad", "n INT", { ...options, topic: "a b" })} SELECT * FROM bad`);
+    const { stdout, stderr } = await run(
+      "-e",
+      `${tables} SHOW CREATE TABLE readings; EXPLAIN ${insert}; ${table("bad", "n INT", { ...options, topic: "a b" })} SELECT * FROM bad`,
+    );
     expect(stdout).toContain("properties.sasl.jaas.config");
     expect(stderr).toContain("the option 'topic' must be");
     expect(stdout + stderr).not.toContain("hush");

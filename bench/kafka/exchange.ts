@@ -28,9 +28,17 @@ const flink = await installFlink({
 const registry = await startRegistry();
 
 const CASES = [
-  { name: "avro-confluent", columns: COLUMNS, options: { format: "avro-confluent", "avro-confluent.url": registry.url } },
+  {
+    name: "avro-confluent",
+    columns: COLUMNS,
+    options: { format: "avro-confluent", "avro-confluent.url": registry.url },
+  },
   { name: "avro", columns: COLUMNS, options: { format: "avro" } },
-  { name: "avro with local timestamps", columns: TIME_COLUMNS, options: { format: "avro", "avro.timestamp_mapping.legacy": "false" } },
+  {
+    name: "avro with local timestamps",
+    columns: TIME_COLUMNS,
+    options: { format: "avro", "avro.timestamp_mapping.legacy": "false" },
+  },
   { name: "json", columns: TIME_COLUMNS, options: { format: "json" } },
   { name: "csv", columns: TIME_COLUMNS, options: { format: "csv" } },
 ];
@@ -51,14 +59,19 @@ await withBroker(async (broker) => {
   const contents = async (topic: string): Promise<string[]> => {
     const partitions = await Promise.all(Array.from({ length: PARTITIONS }, (_, index) => topics.read(topic, index)));
     return partitions.flatMap((messages, partition) =>
-      messages.map(({ key, value }: { key: Buffer; value: Buffer }) => `${partition} ${key.toString("hex")} ${value.toString("hex")}`),
+      messages.map(
+        ({ key, value }: { key: Buffer; value: Buffer }) =>
+          `${partition} ${key.toString("hex")} ${value.toString("hex")}`,
+      ),
     );
   };
 
   const runs = [];
   for (const one of CASES) {
     const rows = await topics.create({ messages: ROWS });
-    const [ours, theirs, ourCopy, theirCopy] = await Promise.all([1, 2, 3, 4].map(() => topics.create({ partitions: PARTITIONS })));
+    const [ours, theirs, ourCopy, theirCopy] = await Promise.all(
+      [1, 2, 3, 4].map(() => topics.create({ partitions: PARTITIONS })),
+    );
     const keyed = { ...one.options, "key.format": "raw", "key.fields": "id" };
     const tables = [
       table(rows, one.columns, { format: "json" }),
@@ -69,7 +82,10 @@ await withBroker(async (broker) => {
   }
 
   const inserts = runs.flatMap(({ rows, ours, theirs, theirCopy }) => [copy(rows, theirs), copy(ours, theirCopy)]);
-  const statements = [...runs.flatMap(({ tables }) => tables), `EXECUTE STATEMENT SET BEGIN ${inserts.join("; ")}; END`];
+  const statements = [
+    ...runs.flatMap(({ tables }) => tables),
+    `EXECUTE STATEMENT SET BEGIN ${inserts.join("; ")}; END`,
+  ];
   const script = join(scratch({ "job.sql": statements.join("\n\n") }), "job.sql");
   const java = ["-XX:TieredStopAtLevel=1", "-Dorg.slf4j.simpleLogger.defaultLogLevel=error"];
   const classPath = [flink.classPath, flink.bridge].join(delimiter);
@@ -82,12 +98,19 @@ await withBroker(async (broker) => {
     const flinks = await contents(theirs);
     assert.equal(flinks.length, ROWS.length);
     assert.deepEqual(await read(theirs), await read(rows), `${name}: ptfsql reads what Flink wrote`);
-    assert.deepEqual(await contents(theirCopy), flinks, `${name}: Flink reads what ptfsql wrote, and writes it as before`);
+    assert.deepEqual(
+      await contents(theirCopy),
+      flinks,
+      `${name}: Flink reads what ptfsql wrote, and writes it as before`,
+    );
     assert.deepEqual(await contents(ours), flinks, `${name}: both write the same bytes to the same partitions`);
     assert.deepEqual(await contents(ourCopy), flinks, `${name}: ptfsql writes Flink's messages again as they were`);
     console.log(`${name}: each reads the other's ${flinks.length} messages, whose bytes and partitions are the same`);
-    const messages = flinks.map((line) => line.split(" ")).map(([partition, key, value]) => ({ partition: Number(partition), key, value }));
+    const messages = flinks
+      .map((line) => line.split(" "))
+      .map(([partition, key, value]) => ({ partition: Number(partition), key, value }));
     if (name.startsWith("avro")) fixtures[name] = { schema: registry.versions(`${theirs}-value`)[0], messages };
   }
-  if (process.argv.includes("--record")) writeFileSync("test/avro/written-by-flink.json", `${JSON.stringify(fixtures, null, 2)}\n`);
+  if (process.argv.includes("--record"))
+    writeFileSync("test/avro/written-by-flink.json", `${JSON.stringify(fixtures, null, 2)}\n`);
 }).finally(() => registry.close());

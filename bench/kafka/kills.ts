@@ -15,5 +15,7 @@ await withBroker(async (broker) => {
   const { expected, committed, output } = await runWithKills(broker, { kills, restarts, random: Math.random });
   assert.deepEqual(committed, expected);
   const aborted = (await broker.java("read_uncommitted", output)).length - committed.length;
-  console.log(`${kills} kills, ${restarts} of the broker: each of ${expected.length} results is there once; ${aborted} messages were aborted`);
+  console.log(
+    `${kills} kills, ${restarts} of the broker: each of ${expected.length} results is there once; ${aborted} messages were aborted`,
+  );
 });

@@ -57,9 +57,14 @@ await withBroker(async (broker) => {
       INSERT INTO last SELECT id FROM Mean(input => TABLE readings PARTITION BY sensor, uid => 'mean') WHERE id = ${MESSAGES}`,
   });
   for (const step of ["write", "read"]) {
-    const { wall, cpu, memory } = measure([process.execPath, resolve("dist/cli.js"), "--db", `${step}.db`, `${step}.sql`], folder);
+    const { wall, cpu, memory } = measure(
+      [process.execPath, resolve("dist/cli.js"), "--db", `${step}.db`, `${step}.sql`],
+      folder,
+    );
     const rate = (seconds: number): string => Math.round(MESSAGES / seconds).toLocaleString("en");
-    console.log(`${step}: ${wall.toFixed(1)} s, ${cpu.toFixed(1)} s CPU, ${memory.toFixed(0)} MB; ${rate(wall)} messages a second, ${rate(cpu)} a CPU second`);
+    console.log(
+      `${step}: ${wall.toFixed(1)} s, ${cpu.toFixed(1)} s CPU, ${memory.toFixed(0)} MB; ${rate(wall)} messages a second, ${rate(cpu)} a CPU second`,
+    );
   }
   assert.equal(readFileSync(join(folder, "last.csv"), "utf8"), `${MESSAGES}\n`);
 });

@@ -13,13 +13,20 @@ const MAVEN = "org.apache.maven:apache-maven:3.9.16:tar.gz:bin";
 
 test("the packed package runs the median example with nothing but a JDK", async () => {
   const folder = scratch();
-  const run = (command, ...args) => execFileSync(command, args, { cwd: folder, encoding: "utf8", stdio: "pipe" }).trim();
+  const run = (command, ...args) =>
+    execFileSync(command, args, { cwd: folder, encoding: "utf8", stdio: "pipe" }).trim();
   run("tar", "-xzf", run("npm", "pack", "--ignore-scripts", "--silent", root).split("\n").at(-1));
   symlinkSync(realpathSync(join(root, "node_modules")), join(folder, "node_modules"));
   cpSync(join(root, "examples", "median"), folder, { recursive: true });
 
   // Maven's archive is served from here, and the PATH has only what its start script needs.
-  run("mvn", "-q", "org.apache.maven.plugins:maven-dependency-plugin:3.8.1:copy", `-Dartifact=${MAVEN}`, "-DoutputDirectory=.");
+  run(
+    "mvn",
+    "-q",
+    "org.apache.maven.plugins:maven-dependency-plugin:3.8.1:copy",
+    `-Dartifact=${MAVEN}`,
+    "-DoutputDirectory=.",
+  );
   const archive = join(folder, "apache-maven-3.9.16-bin.tar.gz");
   const server = createServer((_, response) => createReadStream(archive).pipe(response)).listen(0, "127.0.0.1");
   await once(server, "listening");
