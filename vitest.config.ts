@@ -13,6 +13,7 @@ export default defineConfig({
   test: {
     include: ["test/**/*.test.ts"],
     exclude: ["test/kafka/**", "test/flink/**"],
+    maxWorkers: "100%",
     testTimeout: 60_000,
     env: { TZ: "UTC", PTFSQL_CACHE_DIR: path("node_modules/.cache/ptfsql") },
   },

@@ -40,7 +40,8 @@ const CASES = [
     options: { format: "avro", "avro.timestamp_mapping.legacy": "false" },
   },
   { name: "json", columns: TIME_COLUMNS, options: { format: "json" } },
-  { name: "csv", columns: TIME_COLUMNS, options: { format: "csv" } },
+  // Without a literal, Flink cannot read the NULL timestamps that it writes itself.
+  { name: "csv", columns: TIME_COLUMNS, options: { format: "csv", "csv.null-literal": "none" } },
 ];
 
 await withBroker(async (broker) => {

@@ -71,9 +71,9 @@ interface Types {
   intervalMonths(): DataType<number, false>;
   array<E>(element: DataType<E>): DataType<E[], false>;
   map<K, V>(key: DataType<K>, value: DataType<V>): DataType<Map<K, V>, false>;
-  row<C extends Columns>(fields: C): DataType<RowOf<C>, false>;
   /** From name and type pairs, which keep their order: an object would put a field named "2025" first. */
   row(fields: FieldPairs): DataType<Record<string, Value>, false>;
+  row<C extends Columns>(fields: C): DataType<RowOf<C>, false>;
   /** All the columns of the table that a call passes for this argument. */
   rowOf<R>(argument: TableArgument<R, boolean>): DataType<R, false>;
   /** The column names in `DESCRIPTOR(a, b)`. Only an argument can have this type. */

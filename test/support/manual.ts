@@ -72,7 +72,7 @@ export class PageRunner {
   }
 
   parse({ code }) {
-    return [...this.#session.session.parse({ text: code })];
+    return [...this.#session.session.parse({ text: code.replace(/\$\{[\w:]+\}/g, "value") })];
   }
 
   close() {

@@ -3,6 +3,7 @@ import type { ByteWriter } from "../encoding/bytes.ts";
 /** Each block follows its length, in this many bytes. */
 const LENGTH_BYTES = 2;
 const LARGEST_BLOCK = 2 ** 16 - 1;
+const SMALL_RING = 2 ** 16;
 const LARGEST_RING = 2 ** 30;
 
 /**
@@ -11,7 +12,7 @@ const LARGEST_RING = 2 ** 30;
  */
 export class BlockCache {
   readonly #size: number;
-  #ring: Buffer | undefined;
+  #ring = Buffer.alloc(0);
   /** How many bytes have gone into the ring, on all its laps. */
   #written = 0;
   /** By run and block: what `#written` was when the block went in. */
@@ -25,9 +26,9 @@ export class BlockCache {
     const size = this.#size;
     const length = LENGTH_BYTES + data.length;
     if (data.length > LARGEST_BLOCK || length > size) return;
-    this.#ring ??= Buffer.allocUnsafeSlow(size);
     const left = size - (this.#written % size);
     if (left < length) this.#written += left;
+    if (this.#ring.length < Math.min(size, this.#written + length)) this.#enlarge(this.#written + length);
     this.#ring.set(data, this.#ring.writeUInt16LE(data.length, this.#written % size));
     const places = this.#places.get(run) ?? [];
     places[number] = this.#written;
@@ -38,7 +39,7 @@ export class BlockCache {
   /** Appends the block to `out`, if it is here. */
   get(run: number, number: number, out: ByteWriter): boolean {
     const place = this.#places.get(run)?.[number];
-    if (this.#ring === undefined || place === undefined || place < this.#written - this.#size) return false;
+    if (place === undefined || place < this.#written - this.#size) return false;
     const start = (place % this.#size) + LENGTH_BYTES;
     out.copy(this.#ring, start, start + this.#ring.readUInt16LE(start - LENGTH_BYTES));
     return true;
@@ -46,5 +47,12 @@ export class BlockCache {
 
   forget(run: number): void {
     this.#places.delete(run);
+  }
+
+  /** The ring starts small, since allocating all of it would cost every short job a full garbage collection. */
+  #enlarge(needed: number): void {
+    const larger = Buffer.allocUnsafeSlow(needed > SMALL_RING ? this.#size : Math.min(this.#size, SMALL_RING));
+    larger.set(this.#ring);
+    this.#ring = larger;
   }
 }
