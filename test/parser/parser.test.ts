@@ -145,6 +145,7 @@ test.each([
   ["SELECT a FORM t", "t", "syntax error at 't'", "did you mean FROM"],
   ["SELECT a, FROM t", "FROM", "expected an expression", "remove the comma"],
   ["SELECT a FROM t WHERE", "", "at the end of the statement: expected an expression"],
+  ["SELECT TRIM( AS 'x')", "AS", "TRIM needs the string"],
   ["SELECT (1 FROM t", "FROM", "expected ')'"],
   ['SELECT "a"', '"a"', "double quotes", "backticks"],
   ["SELECT 1\nSELECT 2", "SELECT", "syntax error", "';' missing"],

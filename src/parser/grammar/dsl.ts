@@ -136,8 +136,9 @@ export function between<T>(open: string, body: () => T, close: string): T {
 export const parenthesized = <T>(body: () => T): T => between("(", body, ")");
 export const parenthesizedList = <T>(item: () => T): T[] => parenthesized(() => list(item));
 
-/** From `first` to the token last taken. */
-export const since = (first: IToken): Span => action(() => parser.spanOf(first, parser.peek(-1)));
+/** From `first` to the token last taken, or `first` alone if it has not been taken. */
+export const since = (first: IToken): Span =>
+  action(() => parser.spanOf(first, first === parser.peek(0) ? first : parser.peek(-1)));
 
 /** Gives the object that `body` builds the span of what it consumed. */
 export function node<const T extends object>(body: () => T): T & Node {
