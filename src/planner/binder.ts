@@ -1,7 +1,6 @@
 import { QueryError } from "../core/errors.ts";
-import { suggest } from "../core/nearest.ts";
 import { BOOLEAN, isTimestamp, STRING, typeName } from "../core/types.ts";
-import { AGGREGATE_FUNCTIONS, isAggregateFunction } from "../expressions/aggregates/resolve.ts";
+import { isAggregateFunction } from "../expressions/aggregates/resolve.ts";
 import {
   call,
   cast,
@@ -14,14 +13,14 @@ import {
 } from "../expressions/build.ts";
 import { evaluateConstant } from "../expressions/constants.ts";
 import type { Expression, Literal } from "../expressions/expression.ts";
-import { builtInNames, findBuiltIn } from "../expressions/functions/index.ts";
-import { flinkSpelling } from "../expressions/functions/unsupported.ts";
+import { findBuiltIn } from "../expressions/functions/index.ts";
 import { isConstant } from "../expressions/tree.ts";
 import type { ColumnRef, Expr, FunctionCall } from "../parser/ast.ts";
 import { planningEnvironment } from "./constants.ts";
 import { bindUserFunction } from "./functions/index.ts";
 import type { Planner } from "./planner.ts";
 import { Scope } from "./scope.ts";
+import { strayCall } from "./stray-call.ts";
 import { isExpr } from "./syntax.ts";
 
 export function bind(expr: Expr, scope: Scope, planner: Planner): Expression {
@@ -98,11 +97,7 @@ function bindFunction(expr: FunctionCall, scope: Scope, planner: Planner): Expre
   if (!user && name.toUpperCase() === "CURRENT_DATABASE" && expr.args.length === 0) {
     return literal(planner.catalog.database, STRING, span);
   }
-  if (!user && !findBuiltIn(name)) {
-    const known = [...planner.catalog.functionNames(), ...builtInNames(), ...Object.keys(AGGREGATE_FUNCTIONS)];
-    const hint = flinkSpelling(name) ?? suggest(name, known);
-    throw new QueryError(`Function '${name}' not found`, { span: expr.name.span, hint });
-  }
+  if (!user && !findBuiltIn(name)) throw strayCall(expr, "value", planner);
   if (expr.distinct || expr.filter || expr.over || expr.withinGroup || expr.nulls) {
     throw new QueryError(`${name} is not an aggregate function`, {
       span,

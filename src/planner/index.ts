@@ -14,7 +14,7 @@ import { resolveSchema, type TableSchema } from "./tables.ts";
 export { describeNode, explain } from "./explain.ts";
 export { nodesOf } from "./nodes.ts";
 export type { PlanningContext } from "./planner.ts";
-export { savedRequest } from "./queries/tables.ts";
+export { savedRequest } from "./queries/saved.ts";
 export type { TableSchema } from "./tables.ts";
 
 /** The sinks of a job, one for each INSERT or the one for a query's result. */

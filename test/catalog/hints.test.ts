@@ -33,6 +33,9 @@ test.each([
   ["SELECT UPPR('a')", "UPPER"],
   ["SELECT CONUT(*) FROM orders", "COUNT"],
   ["SELECT SUBSTIRNG('a', 1)", "SUBSTRING"],
+  ["SELECT ROW_NUMBR() OVER (ORDER BY placed) FROM orders", "ROW_NUMBER"],
+  ["SELECT COUNT(*) FROM orders GROUP BY TUMBEL(placed, INTERVAL '1' DAY)", "TUMBLE"],
+  ["SELECT HOP_STRAT(placed) FROM orders", "HOP_START"],
   ["SELECT LENGTH('a')", "CHAR_LENGTH"],
   ["SELECT nvl(amount, 0) FROM orders", "COALESCE"],
   ["SELECT * FROM Medain(TABLE orders)", "Median"],
@@ -55,4 +58,14 @@ test.each([
   const { changes, notices } = openSession();
   await changes(sql);
   expect(notices).toEqual([expect.stringContaining(`did you mean '${name}'`)]);
+});
+
+test.each([
+  ["SELECT TUMBLE(placed, INTERVAL '1' DAY) FROM orders", "FROM or GROUP BY"],
+  ["SELECT TO_CHANGELOG(amount) FROM orders", "FROM"],
+  ["SELECT GROUPING(amount) FROM orders", "a query with GROUP BY"],
+  ["SELECT LAST(amount) FROM orders", "MATCH_RECOGNIZE"],
+  ["SELECT * FROM UPPER('a')", "an expression"],
+])("%s says that the function belongs in %s", async (sql, place) => {
+  await expect(runSql(SCHEMA + sql)).rejects.toMatchObject({ hint: expect.stringContaining(place) });
 });

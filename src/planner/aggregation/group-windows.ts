@@ -16,11 +16,17 @@ export interface GroupWindow {
   readonly shape: WindowShape;
 }
 
+export const GROUP_WINDOWS = ["TUMBLE", "HOP", "SESSION"];
+
+export const WINDOW_PROPERTIES = GROUP_WINDOWS.flatMap((kind) =>
+  ["START", "END", "ROWTIME", "PROCTIME"].map((property) => `${kind}_${property}`),
+);
+
 export const isGroupWindow = (item: GroupItem): item is FunctionCall =>
-  item.kind === "function" && /^(TUMBLE|HOP|SESSION)$/.test(nameOf(item));
+  item.kind === "function" && GROUP_WINDOWS.includes(nameOf(item));
 
 export const isWindowProperty = (item: GroupItem): item is FunctionCall =>
-  item.kind === "function" && /^(TUMBLE|HOP|SESSION)_(START|END|ROWTIME|PROCTIME)$/.test(nameOf(item));
+  item.kind === "function" && WINDOW_PROPERTIES.includes(nameOf(item));
 
 /** Of the window itself, or of a call for one of its properties, which repeats the arguments. */
 export function bindGroupWindow(call: FunctionCall, scope: Scope, planner: Planner): GroupWindow {

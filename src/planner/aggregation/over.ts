@@ -14,15 +14,7 @@ import { asColumns, columnRef, plainColumn } from "../nodes.ts";
 import type { Planner, Relation } from "../planner.ts";
 import type { Scope } from "../scope.ts";
 import { findAll, sortKeyOf } from "../syntax.ts";
-import {
-  bindAggregateCall,
-  intern,
-  isAggregateCall,
-  nameOf,
-  resultColumns,
-  sameCall,
-  sameExpressions,
-} from "./calls.ts";
+import { bindAggregateCall, intern, isAggregateCall, resultColumns, sameCall, sameExpressions } from "./calls.ts";
 import { bindFrame } from "./frames.ts";
 import type { SelectStep } from "./grouping.ts";
 
@@ -38,8 +30,6 @@ interface Window {
   readonly calls: AggregateCall[];
 }
 
-const hasOver = (expr: Expr): expr is OverCall => expr.kind === "function" && expr.over !== undefined;
-
 const sameWindow = (a: Window, b: Window): boolean =>
   sameExpressions(a.partitionBy, b.partitionBy) &&
   sameExpressions(a.sortKeys, b.sortKeys) &&
@@ -48,12 +38,9 @@ const sameWindow = (a: Window, b: Window): boolean =>
 /** The columns of `input` keep their positions. */
 export function planOver(input: Relation, step: SelectStep, planner: Planner): Relation {
   const windows: Window[] = [];
-  const uses = findAll(step.exprs, hasOver).map((written) => {
-    if (!isAggregateCall(written as Expr, planner)) {
-      throw new QueryError(`OVER needs an aggregate or window function, and ${nameOf(written)} is neither`, {
-        span: written.span,
-      });
-    }
+  // Any other call with OVER is left for the binder to refuse.
+  const isOverCall = (expr: Expr): expr is OverCall => isAggregateCall(expr, planner) && expr.over !== undefined;
+  const uses = findAll(step.exprs, isOverCall).map((written) => {
     const call = bindAggregateCall(written, input.scope, planner);
     const window = intern(windows, bindWindow(written, call, input.scope, step, planner), sameWindow);
     if (window > 0 && !planner.settings.batch) {

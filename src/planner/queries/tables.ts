@@ -1,6 +1,5 @@
 /** The items of a FROM clause that stand on their own: tables, views, files, subqueries and functions. */
 import { QueryError, type Span } from "../../core/errors.ts";
-import { suggest } from "../../core/nearest.ts";
 import type { Field } from "../../core/types.ts";
 import type {
   Alias,
@@ -17,14 +16,15 @@ import type { Scan } from "../../plan/basic.ts";
 import type { Column, Plan } from "../../plan/node.ts";
 import type { Table } from "../../plan/table.ts";
 import { planWindowFunction } from "../aggregation/index.ts";
-import type { SavedRequest } from "../catalog.ts";
 import { planTableFunction } from "../functions/index.ts";
 import { columnFor, renamed } from "../nodes.ts";
 import { planMatchRecognize } from "../ordering/index.ts";
 import type { Relation } from "../planner.ts";
 import { type OuterNames, Scope } from "../scope.ts";
+import { strayCall } from "../stray-call.ts";
 import { refuseRepeats } from "../tables.ts";
 import type { QueryPlanner } from "./query-planner.ts";
+import { savedRequest } from "./saved.ts";
 
 export function planTableItem(
   item: Exclude<TableRef, Join | Unnest>,
@@ -116,52 +116,10 @@ function scan(table: Table, span: Span, planner: QueryPlanner): Scan {
   };
 }
 
-const SAVED_PARAMETERS = new Map([
-  ["SAVED_STATE", ["uid", "entry", "job"]],
-  ["SAVED_TIMERS", ["uid", "job"]],
-]);
-
-const BUILT_IN_TABLE_FUNCTIONS = [
-  "TUMBLE",
-  "HOP",
-  "CUMULATE",
-  "SESSION",
-  "TO_CHANGELOG",
-  "FROM_CHANGELOG",
-  ...SAVED_PARAMETERS.keys(),
-];
-
 function planFunction(call: FunctionCall, planner: QueryPlanner): Plan {
   const plan = planTableFunction(call, planner) ?? planWindowFunction(call, planner);
   if (plan) return plan;
-  const name = call.name.parts.join(".");
   const saved = savedRequest(call);
-  if (saved) return scan(planner.catalog.saved(saved), call.span, planner);
-  if (/^(ML_PREDICT|ML_EVALUATE|VECTOR_SEARCH)$/i.test(name))
-    throw new QueryError(`${name} is not supported here`, { span: call.name.span });
-  const hint = suggest(name, [...planner.catalog.functionNames(), ...BUILT_IN_TABLE_FUNCTIONS]);
-  throw new QueryError(`Table function '${name}' not found`, { span: call.name.span, hint });
-}
-
-/** What a call of SAVED_STATE or SAVED_TIMERS asks for. Undefined for any other call. */
-export function savedRequest({ name, args, span }: FunctionCall): SavedRequest | undefined {
-  const called = name.parts.join(".").toUpperCase();
-  const parameters = SAVED_PARAMETERS.get(called);
-  if (!parameters) return undefined;
-  const hint = `write ${called}(${parameters
-    .slice(0, -1)
-    .map((parameter) => `'${parameter}'`)
-    .join(", ")} [, job => 'name'])`;
-  const given = new Map<string, string>();
-  args.forEach(({ name, value, span }, at) => {
-    const parameter = name?.name ?? parameters[at];
-    if (!parameters.includes(parameter) || given.has(parameter))
-      throw new QueryError(`${called} does not take this argument`, { span, hint });
-    if (value.kind !== "literal" || value.category !== "string")
-      throw new QueryError(`The ${parameter} of ${called} must be a string literal`, { span, hint });
-    given.set(parameter, value.text);
-  });
-  const missing = parameters.slice(0, -1).find((parameter) => !given.has(parameter));
-  if (missing) throw new QueryError(`${called} needs its ${missing}`, { span, hint });
-  return { uid: given.get("uid") ?? "", entry: given.get("entry"), job: given.get("job"), span };
+  if (!saved) throw strayCall(call, "table", planner);
+  return scan(planner.catalog.saved(saved), call.span, planner);
 }
