@@ -1,5 +1,5 @@
 import { defineProcessTableFunction, state, t, table } from "ptfsql";
-import { numberIn, requireNumericColumn, requirePositive } from "./parts/arguments.ts";
+import { numberIn, requireNumericColumn, requirePositive, timeType } from "./parts/arguments.ts";
 import { heldRows, hold, release } from "./parts/time-order.ts";
 
 const input = table.set({ requireOnTime: true });
@@ -21,7 +21,8 @@ export const EarlyFiringSession = defineProcessTableFunction({
   output({ args: { gap, fireEvery, valueColumn }, table }) {
     requirePositive({ gap, fireEvery });
     if (valueColumn.length > 0) requireNumericColumn(table("input"), "valueColumn", valueColumn);
-    return { ...summary, is_final: t.boolean() };
+    const time = timeType(table("input"));
+    return { ...summary, session_start: time, session_end: time, is_final: t.boolean() };
   },
   eval: (ctx, { held }, args) => hold(ctx, held, args.input),
   onTimer(ctx, { held, open }, { gap, fireEvery, valueColumn: [column] }) {

@@ -1,5 +1,5 @@
 import { defineProcessTableFunction, state, t, table } from "ptfsql";
-import { requirePositive } from "./parts/arguments.ts";
+import { requirePositive, timeType } from "./parts/arguments.ts";
 
 export const InactivityAlert = defineProcessTableFunction({
   description: "An alert for each key that has had no row for the timeout, which is one minute by default.",
@@ -8,9 +8,9 @@ export const InactivityAlert = defineProcessTableFunction({
     timeout: t.interval().default(60_000),
   },
   state: { activity: state.value({ last: t.bigint().nullable() }) },
-  output({ args }) {
+  output({ args, table }) {
     requirePositive({ timeout: args.timeout });
-    return { last_seen: t.timestamp() };
+    return { last_seen: timeType(table("input")) };
   },
   eval(ctx, { activity }, { timeout }) {
     if (activity.last !== null && ctx.time <= activity.last) return;

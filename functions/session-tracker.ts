@@ -1,5 +1,5 @@
 import { defineProcessTableFunction, state, t, table } from "ptfsql";
-import { requirePositive } from "./parts/arguments.ts";
+import { requirePositive, timeType } from "./parts/arguments.ts";
 import { heldRows, hold, release } from "./parts/time-order.ts";
 
 const input = table.set({
@@ -20,11 +20,11 @@ export const SessionTracker = defineProcessTableFunction({
     }),
     eventTypes: state.list(t.string()),
   },
-  output({ args: { sessionTimeoutMillis } }) {
+  output({ args: { sessionTimeoutMillis }, table }) {
     requirePositive({ sessionTimeoutMillis });
     return {
-      sessionStart: t.timestamp(),
-      sessionEnd: t.timestamp(),
+      sessionStart: timeType(table("input")),
+      sessionEnd: timeType(table("input")),
       eventCount: t.int(),
       totalValue: t.double(),
       eventTypes: t.array(t.string()),

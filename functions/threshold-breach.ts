@@ -1,5 +1,5 @@
 import { defineProcessTableFunction, state, t, table } from "ptfsql";
-import { numberIn, requireNumericColumn, requirePositive } from "./parts/arguments.ts";
+import { numberIn, requireNumericColumn, requirePositive, timeType } from "./parts/arguments.ts";
 import { heldRows, hold, release } from "./parts/time-order.ts";
 
 const input = table.set({ requireOnTime: true });
@@ -15,7 +15,7 @@ export const ThresholdBreach = defineProcessTableFunction({
   output({ args: { valueColumn, minBreaches, span }, table }) {
     requirePositive({ minBreaches, span });
     requireNumericColumn(table("input"), "valueColumn", valueColumn);
-    return { first_breach: t.timestamp(), peak: t.double() };
+    return { first_breach: timeType(table("input")), peak: t.double() };
   },
   eval: (ctx, { held }, args) => hold(ctx, held, args.input),
   onTimer(ctx, { held, streak }, { valueColumn: [column], threshold, minBreaches, span }) {

@@ -1,4 +1,4 @@
-import type { DataType, Decimal, TableSemantics, Value } from "ptfsql";
+import { type DataType, type Decimal, type TableSemantics, t, type Value } from "ptfsql";
 
 export type Column = readonly [name: string, type: DataType<Value>];
 
@@ -32,3 +32,7 @@ export function numberIn(value: Value): number | null {
 /** The columns besides the key, which every result starts with anyway. */
 export const otherColumns = ({ columnNames, columns, partitionBy }: TableSemantics): Column[] =>
   columnNames.filter((name) => !partitionBy.includes(name)).map((name) => [name, columns[name]]);
+
+/** The type for a time that is taken from the table's event time, so that it prints in the same zone as `rowtime`. */
+export const timeType = ({ columns, timeColumn }: TableSemantics): DataType<number> =>
+  timeColumn !== null && columns[timeColumn].sql.startsWith("TIMESTAMP_LTZ") ? t.timestampLtz() : t.timestamp();

@@ -3,6 +3,7 @@ import { decimal, t } from "ptfsql";
 import { harness } from "ptfsql/testing";
 import { describe, expect, test } from "vitest";
 import * as functions from "../../functions/index.ts";
+import { runSql } from "../support/session.ts";
 import * as definitions from "./oracles.ts";
 
 const [bundled, oracles] = [{ ...functions }, { ...definitions }];
@@ -272,4 +273,17 @@ test("FirstMatchJoin joins the first of each side once, also with NULL columns, 
   ]);
   tested.advanceClock(HOUR);
   await expectNothingLeft("FirstMatchJoin", tested);
+});
+
+test.each([
+  ["InactivityAlert", "last_seen", ", DEFAULT"],
+  ["ThresholdBreach", "first_breach", ", DESCRIPTOR(eventValue), 0, 1, INTERVAL '1' HOUR"],
+  ["EarlyFiringSession", "session_start", ", INTERVAL '1' HOUR, INTERVAL '2' HOUR, DEFAULT"],
+  ["SessionTracker", "sessionEnd", ", 1000"],
+])("%s gives %s in the zone of the event time", async (name, column, args) => {
+  const changes = await runSql(`SET 'table.local-time-zone' = 'Asia/Tokyo';
+    CREATE TABLE e (eventType STRING, eventValue DOUBLE, ts TIMESTAMP_LTZ(3), WATERMARK FOR ts AS ts);
+    INSERT INTO e VALUES ('a', 1, TO_TIMESTAMP_LTZ(0, 3));
+    SELECT ${column} FROM ${name}(TABLE e PARTITION BY eventType${args}, DESCRIPTOR(ts))`);
+  expect(changes).toEqual(["+I[1970-01-01 09:00:00.000]"]);
 });
