@@ -1,6 +1,6 @@
 import type { SqlType } from "../../core/types.ts";
 import type { Expr, Identifier, Node, QualifiedName } from "./expressions.ts";
-import type { Hint, Option, Query } from "./queries.ts";
+import type { FileTable, Hint, Option, Query } from "./queries.ts";
 
 /** A statement's span leaves out its semicolon. */
 export type Statement = JobStatement | Explain | CatalogStatement | SetStatement | ResetStatement | SessionStatement;
@@ -70,7 +70,8 @@ export type CatalogStatement =
   | Show
   | ShowCreate
   | ShowCurrent
-  | Describe;
+  | Describe
+  | DescribeFile;
 
 export type ObjectKind = "table" | "view" | "function";
 export type NamespaceKind = "catalog" | "database";
@@ -252,6 +253,12 @@ export interface ShowCurrent extends Node {
 }
 
 /** "table" stands for a view too. */
+export interface DescribeFile extends Node {
+  readonly kind: "describe";
+  readonly what: "file";
+  readonly file: FileTable;
+}
+
 export interface Describe extends Node {
   readonly kind: "describe";
   readonly what: "table" | "function" | NamespaceKind;

@@ -4,6 +4,8 @@ import type {
   AlterView,
   CatalogStatement,
   Describe,
+  DescribeFile,
+  FileTable,
   NamespaceKind,
   SessionStatement,
   Show,
@@ -201,8 +203,17 @@ const listFilter = rule(
   }),
 );
 
-export const describe = rule("describe", (): Parsed<Describe> => {
+export const describe = rule("describe", (): Parsed<Describe> | Parsed<DescribeFile> => {
   keyword("DESCRIBE", "DESC");
+  return choose<Parsed<Describe> | Parsed<DescribeFile>>("a name", [describeFile, describeObject]);
+});
+
+function describeFile(): Parsed<DescribeFile> {
+  const file: FileTable = node(() => ({ kind: "file", path: string(), hints: [] }));
+  return { kind: "describe", what: "file", file };
+}
+
+function describeObject(): Parsed<Describe> {
   const nameFollows = (): boolean => sees("<name>", 1);
   const what =
     optional(
@@ -213,4 +224,4 @@ export const describe = rule("describe", (): Parsed<Describe> => {
   // A built-in function may be called LIKE or CURRENT_DATE.
   const target = node(() => ({ parts: list(memberName, ".") }));
   return { kind: "describe", what, extended, name: target };
-});
+}

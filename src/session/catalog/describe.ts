@@ -2,7 +2,15 @@ import { BOOLEAN, typeName } from "../../core/types.ts";
 import type { Row } from "../../core/values.ts";
 import { AGGREGATE_FUNCTIONS } from "../../expressions/aggregates/resolve.ts";
 import { findBuiltIn } from "../../expressions/functions/index.ts";
-import type { Describe, QualifiedName, Query, TableElement } from "../../parser/ast.ts";
+import type {
+  Describe,
+  DescribeFile,
+  FileTable,
+  NamedTable,
+  QualifiedName,
+  Query,
+  TableElement,
+} from "../../parser/ast.ts";
 import { textOf } from "../../parser/index.ts";
 import { describeSignature } from "../../plan/functions.ts";
 import type { Column } from "../../plan/node.ts";
@@ -18,9 +26,14 @@ import { isColumn, withInferred } from "./tables.ts";
 
 const INFO = ["info name", "info value"];
 
-export function describe(state: CatalogState, statement: Describe, signal: AbortSignal): Promise<Listing> | Listing {
-  const { what, name } = statement;
+export async function describe(
+  state: CatalogState,
+  statement: Describe | DescribeFile,
+  signal: AbortSignal,
+): Promise<Listing> {
   const resolver = new Resolver(state, state.namespaces.placeOf(statement));
+  if (statement.what === "file") return schemaListing(await schemaOfRows(state, resolver, statement.file, signal));
+  const { what, name } = statement;
   if (what === "table") return describeRelation(state, resolver, name, signal);
   if (what === "function") return describeFunction(state, resolver, name);
   const path = namespacePath(what, name, resolver.place);
@@ -32,14 +45,22 @@ export function describe(state: CatalogState, statement: Describe, signal: Abort
   return textListing(INFO, [["name", nameOf({ path })], ["comment", comment ?? null], ...extended]);
 }
 
-/** Flink's layout, which has the last column only if some column has a comment. */
+interface Schema {
+  readonly columns: readonly Column[];
+  readonly elements: readonly TableElement[];
+}
+
 export async function describeRelation(
   state: CatalogState,
   resolver: Resolver,
   name: QualifiedName,
   signal: AbortSignal,
 ): Promise<Listing> {
-  const { columns, elements } = await schemaOf(state, resolver, name, signal);
+  return schemaListing(await schemaOf(state, resolver, name, signal));
+}
+
+/** Flink's layout, which has the last column only if some column has a comment. */
+function schemaListing({ columns, elements }: Schema): Listing {
   const key = elements.find((element) => element.kind === "primaryKey")?.columns.map((column) => column.name);
   const watermark = elements.find((element) => element.kind === "watermark");
   const declared = new Map(elements.filter(isColumn).map((column) => [column.name.name, column]));
@@ -64,22 +85,28 @@ export async function describeRelation(
   return { columns: header.with(2, { name: "null", type: BOOLEAN }), rows: rows.map((row) => row.slice(0, width)) };
 }
 
+/** What has no declared columns is described by planning a query on it. */
+async function schemaOfRows(
+  state: CatalogState,
+  resolver: Resolver,
+  table: NamedTable | FileTable,
+  signal: AbortSignal,
+): Promise<Schema> {
+  const query: Query = { kind: "explicitTable", table, span: table.span };
+  await (await new Dependencies(state).add(query, resolver)).infer({ signal });
+  return { columns: queryColumns(query, resolver.planning), elements: [] };
+}
+
 async function schemaOf(
   state: CatalogState,
   resolver: Resolver,
   name: QualifiedName,
   signal: AbortSignal,
-): Promise<{ columns: readonly Column[]; elements: readonly TableElement[] }> {
+): Promise<Schema> {
   const entry = resolver.require(name);
+  if (entry.kind === "view")
+    return schemaOfRows(state, resolver, { kind: "table", name, hints: [], span: name.span }, signal);
   const inferred = await (await new Dependencies(state).addRelation(name, [], resolver)).infer({ signal });
-  if (entry.kind === "view") {
-    const query: Query = {
-      kind: "explicitTable",
-      table: { kind: "table", name, hints: [], span: name.span },
-      span: name.span,
-    };
-    return { columns: queryColumns(query, resolver.planning), elements: [] };
-  }
   // Planning a query would refuse a table that can only be written.
   const use = resolver.useOf(entry, [], false);
   const found = inferred.get(use.key);
