@@ -1,7 +1,7 @@
 import type { Notify, SourceText } from "../core/errors.ts";
 import type { Statement } from "../parser/ast.ts";
 import type { JobFigures, Outcome, ResultShape, RunOptions } from "../session/index.ts";
-import { isJob, Session } from "../session/index.ts";
+import { isJob, lastJobOf, Session } from "../session/index.ts";
 import type { Options } from "./options.ts";
 import { type Format, openPrinter } from "./printers/index.ts";
 import type { Printer } from "./printers/printer.ts";
@@ -33,7 +33,9 @@ export class Client {
 
   /** Runs the statements one after another, up to the first that fails, is stopped or loses its reader. */
   async runScripts(sources: readonly SourceText[], jobName?: string): Promise<Outcome> {
-    const lastJob = jobName === undefined ? undefined : this.#lastJob(sources);
+    // A syntax error hides which job is the last, so with a name it is reported before anything runs.
+    const lastJob =
+      jobName === undefined ? undefined : lastJobOf(sources.flatMap((source) => [...this.session.parse(source)]));
     for (const source of sources) {
       for (const statement of this.session.parse(source)) {
         if (statement.kind === "quit") return "completed";
@@ -48,6 +50,7 @@ export class Client {
 
   async execute(statement: Statement, extra: Partial<RunOptions>): Promise<Outcome> {
     const { format = "table", fresh, drain, allowDroppedState, resetWatermark } = this.options;
+    this.signals.watch();
     const terminal = await this.terminal();
     const trace = this.trace && new TracePrinter(this.trace.key, this.#mask);
     let durable = false;
@@ -67,10 +70,7 @@ export class Client {
           durable = true;
           extra.onDurable?.();
         },
-        beforeJob: (job) => {
-          this.signals.watch();
-          terminal?.follow(job, durable, this.signals.signal);
-        },
+        beforeJob: (job) => terminal?.follow(job, durable, this.signals.signal),
         afterJob(job) {
           figures = job.figures();
           extra.afterJob?.(job);
@@ -108,12 +108,4 @@ export class Client {
   }
 
   readonly #mask = (text: string): string => this.session.catalog.mask(text);
-
-  /** A syntax error hides which job is the last, so with --job it is reported before anything runs. */
-  #lastJob(sources: readonly SourceText[]): Statement | undefined {
-    const statements = sources.flatMap((source) => [...this.session.parse(source)]);
-    return statements.findLast(
-      (statement) => isJob(statement) || (statement.kind === "createTable" && statement.query),
-    );
-  }
 }

@@ -1,7 +1,8 @@
 import { Console } from "node:console";
 import { CommanderError } from "commander";
 import manifest from "../../package.json" with { type: "json" };
-import type { SourceText } from "../core/errors.ts";
+import { FunctionError, type SourceText } from "../core/errors.ts";
+import { strayFailure } from "../session/index.ts";
 import { Client } from "./client.ts";
 import { type Options, parseOptions } from "./options.ts";
 import { formatError } from "./report.ts";
@@ -25,6 +26,7 @@ async function main(args: readonly string[]): Promise<number> {
   let client: Client | undefined;
   try {
     client = new Client(options, options.scripts.length > 0);
+    reportStrayFailures(client);
     if (options.engine === "flink") {
       await (await import("./flink.ts")).runOnFlink(client, sources);
       return client.signals.exitCode ?? DONE;
@@ -43,6 +45,16 @@ async function main(args: readonly string[]): Promise<number> {
   } finally {
     client?.session.close();
   }
+}
+
+/** What a function's file can do outside its callbacks. To a durable job, ending at once is a crash like any other. */
+function reportStrayFailures(client: Client): void {
+  const fail = (error: unknown): void => {
+    client.report(error);
+    process.exit(FAILED);
+  };
+  process.on("uncaughtException", (thrown) => fail(strayFailure(thrown)));
+  process.on("beforeExit", () => fail(new FunctionError("a function's file awaits a promise that never settles")));
 }
 
 // Stdout is for results alone, so what a function logs goes to stderr.

@@ -15,18 +15,22 @@ function decode(bytes: Uint8Array): string {
   }
 }
 
+const REASONS: Readonly<Record<string, string>> = {
+  ENOENT: "there is no such file",
+  ENAMETOOLONG: "there is no such file",
+  EISDIR: "it is a folder",
+  EACCES: "permission is denied",
+};
+
 export function readScript(script: Script): SourceText {
   if ("text" in script) return script;
   try {
     return { text: decode(readFileSync(script.file)), file: resolve(script.file) };
   } catch (cause) {
-    const missing = (cause as NodeJS.ErrnoException).code === "ENOENT";
-    throw new IoError(
-      `cannot read the script '${script.file}': ${missing ? "there is no such file" : messageOf(cause)}`,
-      {
-        hint: /^\s*\w+\s/.test(script.file) ? "to run SQL from the command line, put -e before it" : undefined,
-      },
-    );
+    const reason = REASONS[(cause as NodeJS.ErrnoException).code ?? ""] ?? messageOf(cause);
+    throw new IoError(`cannot read the script '${script.file}': ${reason}`, {
+      hint: /^\s*\w+\s/.test(script.file) ? "to run SQL from the command line, put -e before it" : undefined,
+    });
   }
 }
 

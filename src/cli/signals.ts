@@ -52,7 +52,7 @@ export class Signals {
     return this.#received && 128 + constants.signals[this.#received];
   }
 
-  /** Call before a job runs. */
+  /** Call before a user's code can run, which it does as soon as its file is loaded. */
   watch(): void {
     if (this.#watcher) return;
     this.#watcher = new Worker(WATCHER, { eval: true, workerData: this.#unanswered, execArgv: [] });

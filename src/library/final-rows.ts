@@ -1,7 +1,6 @@
 import { isRetraction, type RowKind } from "../core/changes.ts";
 import { type Comparator, rowComparator } from "../core/compare.ts";
 import type { Row, SortKey } from "../core/values.ts";
-import type { ResultSink } from "../plan/basic.ts";
 import type { Plan } from "../plan/node.ts";
 import type { ResultShape } from "../session/index.ts";
 import { keyCodec } from "../storage/keys.ts";
@@ -16,20 +15,14 @@ export class FinalRows {
   readonly #upserts: boolean;
   readonly #compare: Comparator<Row> | undefined;
 
-  constructor(shape: ResultShape) {
-    const { columns, changelog, key } = shape;
-    const order = "inputs" in shape ? rankingOrder((shape as ResultSink).inputs[0]) : [];
-    this.#compare =
-      order.length > 0
-        ? rowComparator(
-            columns.map(({ type }) => type),
-            order,
-          )
-        : undefined;
+  constructor({ columns, changelog, key, inputs }: ResultShape) {
+    const types = columns.map(({ type }) => type);
+    const order = inputs ? rankingOrder(inputs[0]) : [];
+    this.#compare = order.length > 0 ? rowComparator(types, order) : undefined;
     this.#upserts = changelog !== "retract" && key !== undefined;
     const positions = this.#upserts && key ? key : columns.map((_, index) => index);
-    const types = positions.map((position) => columns[position].type);
-    this.#keyOf = changelog === "append" ? undefined : keyCodec(types, positions).of;
+    const keyTypes = positions.map((position) => types[position]);
+    this.#keyOf = changelog === "append" ? undefined : keyCodec(keyTypes, positions).of;
   }
 
   readonly apply = (row: Row, kind: RowKind): void => {

@@ -4,7 +4,7 @@ import type { Literal } from "../expressions/expression.ts";
 import type { Statement } from "../parser/ast.ts";
 import { walk } from "../parser/index.ts";
 import type { Job as RunningJob } from "../runtime/job.ts";
-import { isJob, type Outcome, type RunOptions, type Session } from "../session/index.ts";
+import { isJob, lastJobOf, type Outcome, type RunOptions, type Session } from "../session/index.ts";
 import type { JobFigures, JobOptions } from "./types.ts";
 
 /** SQL text and the values of its `?`. */
@@ -87,9 +87,7 @@ export class Runner {
         const { text, parameters, onDurable } = await prepare();
         const statements = [...this.session.parse({ text })];
         checkRequest(purpose, statements, parameters);
-        const lastJob = statements.findLast(
-          (statement) => isJob(statement) || (statement.kind === "createTable" && statement.query),
-        );
+        const lastJob = lastJobOf(statements);
         for (const statement of statements) {
           let ranJob = false;
           const onOpen = (): void => {
@@ -100,8 +98,6 @@ export class Runner {
           const resume = statement === lastJob && { jobName: name, fresh, drain, allowDroppedState, resetWatermark };
           const options = { ...hooks, ...resume, onOpen, onDurable, parameters, openResults };
           const outcome = await this.session.execute(statement, options);
-          // The catalog does not pass on how the job of a CREATE TABLE AS ended.
-          if (hooks.signal.aborted && !isJob(statement)) return "stopped";
           if (outcome !== "completed" || statement === statements.at(-1)) return outcome;
           if (ranJob) endTurn = await this.#turn();
           if (hooks.signal.aborted) return "stopped";

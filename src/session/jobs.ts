@@ -6,7 +6,7 @@ import type { Settings } from "../core/settings.ts";
 import { BIGINT, type Field, STRING, timestampLtzType } from "../core/types.ts";
 import type { Json, Row } from "../core/values.ts";
 import type { Literal } from "../expressions/expression.ts";
-import type { JobStatement } from "../parser/ast.ts";
+import type { JobStatement, Query } from "../parser/ast.ts";
 import type { Plan } from "../plan/node.ts";
 import { describeNode, nodesOf, planJob } from "../planner/index.ts";
 import { Job, type Outcome } from "../runtime/job.ts";
@@ -24,6 +24,8 @@ export interface ResultShape {
   readonly changelog: ChangelogMode;
   /** For an upsert result: the columns that identify a row. */
   readonly key?: readonly number[];
+  /** For a job's result: the plan that gives its rows. */
+  readonly inputs?: readonly Plan[];
 }
 
 export interface RunOptions extends ResumeOptions {
@@ -67,13 +69,33 @@ interface PlannedJob {
 
 export async function runJob(statement: JobStatement, options: RunOptions, context: JobSurroundings): Promise<Outcome> {
   const planned = await plan(statement, options, context);
-  if (planned.name !== undefined) options.onDurable?.();
-  for (const sink of planned.name === undefined ? planned.sinks : []) {
-    if (sink.kind !== "table-sink" || sink.overwrite || !context.catalog.createWasSkipped(sink.table.path)) continue;
-    const message = `table '${sink.table.path[2]}' is from an earlier run, and this INSERT adds its rows to those it has`;
-    context.surroundings.notify({ level: "notice", message });
+  if (planned.name !== undefined) {
+    options.onDurable?.();
+    return runPlan(planned, options, context);
   }
-  return runPlan(planned, options, context);
+  const tell = (message: string): void => context.surroundings.notify({ level: "notice", message });
+  const targets = planned.sinks.filter((sink) => sink.kind === "table-sink");
+  for (const { table, overwrite } of targets) {
+    if (overwrite || !context.catalog.createWasSkipped(table.path)) continue;
+    tell(
+      `table '${table.path[2]}' is from an earlier run, and this INSERT adds its rows to those it has; ` +
+        "with SET 'pipeline.name' before it, it would carry on where it left off",
+    );
+  }
+  const outcome = await runPlan(planned, options, context);
+  if (outcome !== "completed" && targets.some(({ table }) => !table.options.has("connector"))) {
+    tell("the job did not reach the end of its input and is not durable, so none of its rows were stored");
+  }
+  return outcome;
+}
+
+/** Whether a job that inserts the query's rows would be durable. Planning that job gives the notices. */
+export async function isDurable(query: Query, options: RunOptions, context: JobSurroundings): Promise<boolean> {
+  if (context.surroundings.database.file === undefined) return false;
+  if (options.jobName !== undefined) return true;
+  const quiet = { ...context, surroundings: { ...context.surroundings, notify() {} } };
+  const { name } = await plan({ kind: "query", query, span: query.span }, { ...options, preview: false }, quiet);
+  return name !== undefined;
 }
 
 export async function runPlan(

@@ -10,9 +10,10 @@ import { Database } from "../storage/database.ts";
 import { type FaultPoint, noFaults } from "../storage/faults.ts";
 import { type Listing, type Overrides, SessionCatalog } from "./catalog/index.ts";
 import { explainStatement } from "./explain.ts";
-import { dropJob, type JobSurroundings, listJobs, type RunOptions, runJob } from "./jobs.ts";
+import { dropJob, isDurable, type JobSurroundings, listJobs, type RunOptions, runJob } from "./jobs.ts";
 import { FunctionModules } from "./modules.ts";
 import { SessionSettings } from "./settings.ts";
+import { JOB_NAME_KEY } from "./settings-keys.ts";
 import { restoreStack } from "./user-stack.ts";
 
 export interface SessionOptions {
@@ -28,6 +29,10 @@ export interface SessionOptions {
 
 export const isJob = (statement: Statement): statement is JobStatement =>
   statement.kind === "query" || statement.kind === "insert" || statement.kind === "statementSet";
+
+/** The last statement that runs a job, which is the one that a run's job name is for. */
+export const lastJobOf = (statements: readonly Statement[]): Statement | undefined =>
+  statements.findLast((statement) => isJob(statement) || (statement.kind === "createTable" && statement.query));
 
 /** A catalog, its settings and its database: what statements run in. The command and the library are its clients. */
 export class Session {
@@ -54,9 +59,7 @@ export class Session {
   /** Runs one statement to its end. */
   async execute(statement: Statement, options: RunOptions): Promise<Outcome> {
     try {
-      if (isJob(statement)) return await this.#runJob(statement, options);
-      const listing = await this.#executeAtOnce(statement, options);
-      return listing === undefined ? "completed" : await show(listing, options);
+      return await this.#execute(statement, options);
     } catch (error) {
       if (error instanceof FunctionError) restoreStack(error.cause);
       if (error instanceof QueryError && error.place === undefined) error.span ??= statement.span;
@@ -79,25 +82,36 @@ export class Session {
     return { surroundings: this.surroundings, catalog: this.catalog, settings: this.settings.current() };
   }
 
-  async #executeAtOnce(statement: Exclude<Statement, JobStatement>, options: RunOptions): Promise<Listing | undefined> {
+  async #execute(statement: Statement, options: RunOptions): Promise<Outcome> {
+    if (isJob(statement)) return this.#runJob(statement, options);
     const { database } = this.surroundings;
     switch (statement.kind) {
       case "explain":
-        return explainStatement(statement, options, this.#jobSurroundings());
+        return show(await explainStatement(statement, options, this.#jobSurroundings()), options);
       case "showJobs":
-        return listJobs(database);
+        return show(listJobs(database), options);
       case "dropJob":
         dropJob(database, statement.name, statement.ifExists);
-        return undefined;
+        return "completed";
       case "help":
       case "quit":
       case "clear":
         throw new QueryError(`${statement.kind.toUpperCase()} works only in the shell`);
-      default:
-        return this.catalog.execute(statement, {
+      default: {
+        let outcome: Outcome = "completed";
+        const listing = await this.catalog.execute(statement, {
           signal: options.signal,
-          runInsert: (insert, onDurable) => this.#runJob(insert, { ...options, onDurable }),
+          runInsert: async (insert) => {
+            outcome = await this.#runJob(insert, options);
+            return outcome;
+          },
+          isDurable: (query) => {
+            const jobName = options.jobName ?? this.settings.get(JOB_NAME_KEY);
+            return isDurable(query, { ...options, jobName }, this.#jobSurroundings());
+          },
         });
+        return listing === undefined ? outcome : show(listing, options);
+      }
     }
   }
 }

@@ -1,5 +1,6 @@
 import { SourceMap } from "node:module";
 import { dirname, resolve } from "node:path";
+import { FunctionError, messageOf } from "../core/errors.ts";
 import type { CompiledModule } from "./compile-module.ts";
 
 const PREFIX = "ptfsql-module-";
@@ -26,4 +27,14 @@ export function restoreStack(thrown: unknown): void {
     return `${resolve(dirname(file), entry.originalSource)}:${entry.originalLine + 1}:${entry.originalColumn + 1}`;
   });
   Reflect.set(thrown, "stack", stack);
+}
+
+/** For what was thrown with no statement to catch it. A function's file that has been loaded is the likely cause. */
+export function strayFailure(thrown: unknown): unknown {
+  if (modules.length === 0) return thrown;
+  restoreStack(thrown);
+  return new FunctionError(`work that a function left running has failed: ${messageOf(thrown)}`, {
+    cause: thrown,
+    hint: "functions are synchronous, so catch the errors of any promise or timeout that one starts",
+  });
 }

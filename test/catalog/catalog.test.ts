@@ -170,6 +170,37 @@ describe("running a script again", () => {
     expect(await runSql(`${sql}; TABLE t`, options)).toEqual(["+I[1]", "+I[2]"]);
   });
 
+  test("a durable CREATE OR REPLACE TABLE AS keeps its rows and resumes, unless the job is refused", async () => {
+    const options = database();
+    const run = (value, columns, key = "a") =>
+      runSql(
+        `CREATE TABLE s (a INT, b STRING); INSERT INTO s VALUES (1, '${value}');
+        CREATE OR REPLACE TABLE t AS SELECT ${columns} FROM EventCounter(TABLE s PARTITION BY ${key}, DEFAULT, 'c'); TABLE t`,
+        options,
+      );
+    await run("x", "running_count");
+    expect(await run("y", "running_count")).toEqual(["+I[1]", "+I[2]"]);
+    await expect(run("z", "running_count, a", "b")).rejects.toThrow("partitioned by");
+    expect(await runSql("TABLE t", options)).toEqual(["+I[1]", "+I[2]"]);
+    expect(await run("w", "running_count, b")).toEqual(["+I[1, <NULL>]", "+I[2, <NULL>]", "+I[3, z]", "+I[4, w]"]);
+  });
+
+  test("an INSERT that is not durable says that stopping it stored nothing", async () => {
+    const { execute, changes, notices } = openSession();
+    const { outcome } = await execute("CREATE TABLE t AS VALUES 1, 2, 3", { stepLimit: 2 });
+    expect(outcome).toBe("stopped");
+    expect(notices).toEqual([expect.stringContaining("none of its rows were stored")]);
+    expect(await changes("TABLE t")).toEqual([]);
+  });
+
+  test("DESCRIBE shows the columns of a file", async () => {
+    const options = database({ "in.csv": "a,b\n1,x\n" });
+    expect(await runSql("DESCRIBE 'in.csv'", options)).toEqual([
+      expect.stringContaining("+I[a, BIGINT"),
+      expect.stringContaining("+I[b, STRING"),
+    ]);
+  });
+
   test("a durable CREATE TABLE AS resumes", async () => {
     const options = database();
     const run = (value) =>

@@ -177,8 +177,29 @@ describe.concurrent("the process", () => {
     expect((await ptfsql(args, { cwd, input: "id\na\n" })).stdout).toBe("running_count\n3\n");
   });
 
-  test("repeated Ctrl-C ends a function that is stuck in a loop", async () => {
-    const cwd = scratch({ "f.ts": functionWith('console.log("stuck"); for (;;);') });
+  test("Ctrl-C while the columns of stdin are awaited is no error", async () => {
+    const { child, until, ended } = start(["-e", "SELECT 'ready'; SELECT * FROM stdin"]);
+    await until("┘");
+    child.kill("SIGINT");
+    expect(await ended).toMatchObject({ code: 130, stderr: "" });
+  });
+
+  test.for([
+    ["a rejection that nothing catches", functionWith('Promise.reject(new Error("lost"));'), /failed: lost\n.*f\.ts:7/],
+    ["a file that never finishes loading", "await new Promise(() => {});", /never settles/],
+  ] as const)("%s is an error of the function", async ([, source, message]) => {
+    const { code, stderr } = await ptfsql(["-e", CALL], { cwd: scratch({ "f.ts": source }), input: "id\na\n" });
+    expect(code).toBe(1);
+    expect(stderr).toMatch(/^error: /);
+    expect(stderr).toMatch(message);
+    expect(stderr).not.toContain("engine.js");
+  });
+
+  test.for([
+    ["a function", functionWith('console.log("stuck"); for (;;);')],
+    ["a function's file", 'console.log("stuck"); for (;;);'],
+  ])("repeated Ctrl-C ends %s that is stuck in a loop", async ([, source]) => {
+    const cwd = scratch({ "f.ts": source });
     const { child, until, ended } = start(["-e", CALL], { cwd });
     child.stdin.end("id\na\n");
     await until("stuck");

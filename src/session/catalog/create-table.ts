@@ -1,5 +1,5 @@
 import { connectorFor } from "../../connectors/index.ts";
-import { QueryError } from "../../core/errors.ts";
+import { JobError, QueryError } from "../../core/errors.ts";
 import { suggest } from "../../core/nearest.ts";
 import { BYTES, type Field, isText, type SqlType, STRING, withNullability } from "../../core/types.ts";
 import type { CreateTable, Insert, Query, TableElement } from "../../parser/ast.ts";
@@ -18,8 +18,10 @@ import { declaredUse, isStored, needsColumns, outlineOf, overridesTable, physica
 
 export interface StatementOptions {
   readonly signal: AbortSignal;
-  /** Runs the INSERT of a CREATE TABLE AS. It calls `onDurable` before the first row if the job is durable. */
-  runInsert(insert: Insert, onDurable: () => void): Promise<Outcome>;
+  /** Runs the INSERT of a CREATE TABLE AS. */
+  runInsert(insert: Insert): Promise<Outcome>;
+  /** Whether the next job would be durable if it ran this query. Absent where no job is. */
+  isDurable?(query: Query): Promise<boolean>;
 }
 
 export async function createTable(
@@ -42,7 +44,7 @@ export async function createTable(
   if (!shouldCreate(state, asked, existing)) {
     if (query === undefined) return;
     const resumes = existing?.kind === "table" && existing.columnsToFill && state.wasSkipped(existing);
-    if (resumes) await fill(state, existing, query, options, false);
+    if (resumes) await fill(state, existing, query, options, (await options.isDurable?.(query)) ?? false);
     // The name was meant for this statement's job, not for the next one.
     else state.settings.takeJobName();
     return;
@@ -150,22 +152,36 @@ async function createFromQuery(
     definition: { ...definition, elements, columnOrder: undefined, query: undefined },
     columnsToFill: columns.map(({ name }) => name),
   };
-  if (replaced === undefined || !isStored(replaced) || !isStored(entry)) {
-    await saveTable(state, entry, replaced);
-    return fill(state, entry, query, options, replaced === undefined);
+  const durable = (await options.isDurable?.(query)) ?? false;
+  if (!durable && replaced && isStored(replaced) && isStored(entry)) {
+    return replaceRows(state, entry, query, replaced, options);
   }
-  // The query may read the table that it replaces, and must leave it as it was if it fails.
+  // A durable job carries on from its checkpoint, so the table keeps the rows that were written up to there.
+  await saveTable(state, entry, replaced);
+  try {
+    await fill(state, entry, query, options, durable);
+  } catch (error) {
+    // A durable job may have rows in a new table, from this process or from another.
+    if (replaced === undefined && !durable) state.remove(entry);
+    if (replaced !== undefined && error instanceof JobError) await saveTable(state, replaced, entry);
+    throw error;
+  }
+}
+
+/** The query may read the table that it replaces, and must leave it as it was if it fails. */
+async function replaceRows(
+  state: CatalogState,
+  entry: Entry<"table">,
+  query: Query,
+  replaced: Entry<"table">,
+  options: StatementOptions,
+): Promise<void> {
   const staging = { ...entry, path: [...entry.path.slice(0, 2), `${nameOf(entry)}$replacement`] };
   const leftover = state.registry.get("table", staging.path, staging.temporary);
   if (leftover) state.remove(leftover);
   await saveTable(state, staging, undefined);
   try {
-    const refuseDurable = (): never => {
-      throw new QueryError("a durable job cannot replace a stored table", {
-        hint: "write CREATE TABLE without OR REPLACE, which resumes the job",
-      });
-    };
-    if ((await options.runInsert(insertInto(staging, query), refuseDurable)) !== "completed") return;
+    if ((await options.runInsert(insertInto(staging, query))) !== "completed") return;
     state.surroundings.database.transaction(() => {
       state.remove(replaced);
       state.move(staging, { ...entry, columnsToFill: undefined });
@@ -225,22 +241,14 @@ function insertInto(entry: Entry<"table">, query: Query): Insert {
   };
 }
 
-/** Runs the query into its table. A new table goes again if that fails, unless a durable job may have rows in it. */
+/** Runs the query into its table. Until that has come to an end for good, the next run does so again. */
 async function fill(
   state: CatalogState,
   entry: Entry<"table">,
   query: Query,
   options: StatementOptions,
-  isNew: boolean,
+  durable: boolean,
 ): Promise<void> {
-  let durable = false;
-  try {
-    const outcome = await options.runInsert(insertInto(entry, query), () => {
-      durable = true;
-    });
-    if (outcome === "completed" && !durable) state.registry.put({ ...entry, columnsToFill: undefined });
-  } catch (error) {
-    if (isNew && !durable) state.remove(entry);
-    throw error;
-  }
+  const outcome = await options.runInsert(insertInto(entry, query));
+  if (outcome === "completed" && !durable) state.registry.put({ ...entry, columnsToFill: undefined });
 }

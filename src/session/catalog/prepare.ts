@@ -92,6 +92,8 @@ export class Dependencies {
             (await inferColumns(use, { surroundings, signal, settings: settings.current() }, notifyOnce)),
         );
       } catch (error) {
+        // A sample that was cut short says nothing about the input.
+        signal.throwIfAborted();
         if (error instanceof PtfsqlError && error.place === undefined) error.span ??= at.span;
         throw error;
       }
