@@ -82,6 +82,12 @@ export class SortedSource implements Source {
     return { inner: this.#inner.position(), taken: this.#taken, complete: this.#complete };
   }
 
+  /** The inner source hears of a checkpoint only once no row that it has given is still waiting here. */
+  async committed(position: Json): Promise<void> {
+    const { inner, complete } = position as SortedPosition;
+    if (complete && this.#rows.first(ONLY_KEY) === undefined) await this.#inner.committed?.(inner);
+  }
+
   close(): Promise<void> {
     return this.#inner.close();
   }

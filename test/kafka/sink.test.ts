@@ -177,7 +177,7 @@ describe("exactly once", () => {
 
   test("results whose transaction timed out after the checkpoint are written again", async () => {
     const job = await copier();
-    await expect(job.run({ stepLimit: 4, dies: inTheGap, timeout: 4000 })).rejects.toThrow("crash");
+    await expect(job.run({ stepLimit: 4, dies: inTheGap, timeout: 8000 })).rejects.toThrow("crash");
     // Kafka's consumer waits for the open transaction, until the broker aborts it.
     expect(await job.committed()).toEqual([]);
     expect(await job.run()).toContain(

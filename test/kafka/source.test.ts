@@ -63,6 +63,14 @@ describe("where reading starts and ends", () => {
     expect(await groupOffsets(topic)).toEqual([3, 3]);
   });
 
+  test("a batch job that sorts its input by time commits them too", async () => {
+    const topic = await sixNumbers();
+    const columns = "n INT, ts AS TO_TIMESTAMP_LTZ(n, 0), WATERMARK FOR ts AS ts";
+    await run(`SET 'execution.runtime-mode' = 'batch'; ${table("t", columns, topic, { "properties.group.id": topic })}
+      SELECT * FROM EventCounter(input => TABLE t PARTITION BY n, on_time => DESCRIPTOR(ts))`);
+    expect(await groupOffsets(topic)).toEqual([3, 3]);
+  });
+
   test("an end that the topic has not reached is waited for", async () => {
     const topic = await topics.create({ messages: [numbered(0)] });
     const { start } = session();
@@ -98,11 +106,7 @@ describe("a durable job", () => {
     const topic = await sixNumbers();
     const again = resumable(topic, { "scan.startup.mode": "latest-offset" });
     expect(await again()).toEqual([]);
-    await topics.admin((admin) => admin.createPartitions({ topics: [{ name: topic, count: 3, assignments: null }] }));
-    await eventually(
-      async () =>
-        (await topics.admin((admin) => admin.metadata({ topics: [topic] }))).topics.get(topic).partitionsCount === 3,
-    );
+    await topics.grow(topic, 3);
     await topics.send(topic, [numbered(6), numbered(7, { partition: 2 })]);
     expect(await again()).toEqual(inserts(6, 7));
   });
@@ -277,7 +281,7 @@ describe("time", () => {
     const { start, lines } = session();
     const job = start(select(undefined, options));
     await job.until("+I[1]");
-    await topics.admin((admin) => admin.createPartitions({ topics: [{ name: topic, count: 2, assignments: null }] }));
+    await topics.grow(topic, 2);
     await topics.create({ name: `${topic}-b`, messages: [numbered(2)] });
     await job.until("+I[2]");
     await topics.send(topic, [numbered(3, { partition: 1 })]);

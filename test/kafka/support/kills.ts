@@ -71,6 +71,9 @@ export async function runWithKills(broker, { kills, restarts, random }) {
   const last = await run("latest-offset").ended;
   if (last.code !== 0) throw new Error(`the last run failed:\n${last.stderr}`);
 
+  const fed = (await broker.java("read_uncommitted", input)).length;
+  if (fed !== sent) throw new Error(`the test's own producer wrote ${fed} messages for ${sent}`);
+
   const expected = Array.from({ length: sent }, (_, id) => `${id % KEYS},${id},${Math.floor(id / KEYS) + 1}`).sort();
   const committed = (await broker.java("read_committed", output)).sort();
   return { expected, committed, output };

@@ -1,8 +1,23 @@
 /** Makes, fills and reads topics through the high-level classes of the client library, which the connector does not use. */
 import { randomUUID } from "node:crypto";
 import { Admin, Connection, fetchV12, Producer } from "@platformatic/kafka";
+import { eventually } from "./broker.ts";
 
 const bytes = (value) => (value === null || value === undefined ? undefined : Buffer.from(value));
+
+function recordOf(topic, message) {
+  const isValue = typeof message === "string" || Buffer.isBuffer(message);
+  const { key, value, partition = 0, timestamp = Date.now(), headers = {} } = isValue ? { value: message } : message;
+  const pairs = Object.entries(headers).map((pair) => pair.map(bytes));
+  return {
+    topic,
+    partition,
+    key: bytes(key),
+    value: bytes(value),
+    timestamp: BigInt(timestamp),
+    headers: new Map(pairs),
+  };
+}
 
 export function topicsOn(broker) {
   const options = { clientId: "test", bootstrapBrokers: [broker.address], retries: 100, retryDelay: 100 };
@@ -15,41 +30,38 @@ export function topicsOn(broker) {
   }
   const admin = (work) => using(new Admin(options), work);
 
-  /** Each message is a value, or `{ key, value, partition, timestamp, headers }`. */
+  /**
+   * Each message is a value, or `{ key, value, partition, timestamp, headers }`. A request has just one partition's,
+   * because the producer repeats all of a request when any of its partitions was not ready.
+   */
   const send = (topic, messages) =>
-    using(new Producer(options), (producer) =>
-      producer.send({
-        acks: -1,
-        messages: messages.map((message) => {
-          const isValue = typeof message === "string" || Buffer.isBuffer(message);
-          const {
-            key,
-            value,
-            partition = 0,
-            timestamp = Date.now(),
-            headers = {},
-          } = isValue ? { value: message } : message;
-          const pairs = Object.entries(headers).map((pair) => pair.map(bytes));
-          return {
-            topic,
-            partition,
-            key: bytes(key),
-            value: bytes(value),
-            timestamp: BigInt(timestamp),
-            headers: new Map(pairs),
-          };
-        }),
-      }),
-    );
+    using(new Producer(options), async (producer) => {
+      const records = messages.map((message) => recordOf(topic, message));
+      for (const partition of new Set(records.map((record) => record.partition))) {
+        await producer.send({ acks: -1, messages: records.filter((record) => record.partition === partition) });
+      }
+    });
+
+  /** The controller answers before the broker has heard of a change. */
+  const served = (topic, condition) =>
+    eventually(async () => {
+      const metadata = await admin((client) => client.metadata({ topics: [topic] })).catch(() => undefined);
+      return metadata !== undefined && condition(metadata.topics.get(topic));
+    });
 
   return {
     admin,
     send,
     /** A new topic, with messages if any are given. */
     async create({ name = `topic-${randomUUID()}`, partitions = 1, messages = [] } = {}) {
-      await admin((client) => client.createTopics({ topics: [name], partitions, replicas: 1 }));
+      const [created] = await admin((client) => client.createTopics({ topics: [name], partitions, replicas: 1 }));
+      await served(name, ({ id }) => id === created.id);
       if (messages.length > 0) await send(name, messages);
       return name;
+    },
+    async grow(topic, count) {
+      await admin((client) => client.createPartitions({ topics: [{ name: topic, count, assignments: null }] }));
+      await served(topic, ({ partitionsCount }) => partitionsCount === count);
     },
     /** The `{ key, value, timestamp, headers }` of a partition's messages, committed or not. */
     async read(topic, partition = 0) {
