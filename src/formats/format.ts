@@ -78,4 +78,6 @@ export interface WriteContext {
 export interface RowEncoder {
   readonly header: string;
   write(out: OutputBuffer, row: Row, kind: RowKind): void;
+  /** Why its rows would be misread at the end of the file that starts in the window, if they would. */
+  obstacleIn?(window: InputWindow): string | undefined;
 }

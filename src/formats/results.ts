@@ -30,6 +30,6 @@ export function changeEncoder(format: Format, context: WriteContext, updating: b
   if (!updating || format.changelog !== "append") return format.encoder(context);
   let name = "op";
   while (format === jsonFormat && context.fields.some((field) => field.name === name)) name = `_${name}`;
-  const { header, write } = format.encoder({ ...context, fields: [{ name, type: STRING }, ...context.fields] });
-  return { header, write: (out, row, kind) => write(out, [ROW_KIND_SYMBOLS[kind], ...row], kind) };
+  const encoder = format.encoder({ ...context, fields: [{ name, type: STRING }, ...context.fields] });
+  return { ...encoder, write: (out, row, kind) => encoder.write(out, [ROW_KIND_SYMBOLS[kind], ...row], kind) };
 }

@@ -1,4 +1,4 @@
-import { utimesSync } from "node:fs";
+import { readdirSync, symlinkSync, utimesSync } from "node:fs";
 import { PassThrough, Readable, Writable } from "node:stream";
 import { setImmediate } from "node:timers/promises";
 import { gzipSync } from "node:zlib";
@@ -42,6 +42,20 @@ describe("paths", () => {
     expect(await space.rows("SELECT * FROM 'in/*.csv'")).toEqual(inserts("1, x", "2, y"));
     space.write("in/3.csv", "a,c\n3,z\n");
     await expect(space.rows("SELECT * FROM 'in/*.csv'")).rejects.toThrow("the header has no column 'b'");
+  });
+
+  test("a column that only a later file has gets a warning", async () => {
+    const { notices } = await workspace({ "in/1.csv": "a,b\n1,2\n", "in/2.csv": "a,c,b,\n3,4,5,\n" }).run(
+      "SELECT * FROM 'in'",
+    );
+    expect(notices).toEqual([expect.stringMatching(/the column 'c' of .*2\.csv is not read/)]);
+  });
+
+  test("a link to a folder is followed, but not in a circle", async () => {
+    const space = workspace({ "in/a.csv": "1\n", "archive/b.csv": "2\n" });
+    symlinkSync(space.path("archive"), space.path("in/old"));
+    symlinkSync(space.path("in"), space.path("archive/back"));
+    expect(await space.rows(numbers("in"))).toEqual(inserts(1, 2));
   });
 
   test("a log is read as lines, unless it is JSON", async () => {
@@ -119,6 +133,57 @@ test("bad rows are kept with their reasons, once each in a durable job", async (
     { line: 3, reason: "a row has 2 values, but the table has 1 column", skipped: true, text: "2,3" },
     { line: 4, text: "y" },
   ]);
+});
+
+describe("a file of bad rows", () => {
+  const KEEP = { "bad-rows.path": "bad.jsonl" };
+  const kept = (space, name = "bad.jsonl") => space.read(name).match(/(?<="text":")\w+/g);
+  const BOTH = `${fileTable("a", "n INT", "a.csv", KEEP)} ${fileTable("b", "n INT", "b.csv", KEEP)}
+    SELECT * FROM a UNION ALL SELECT * FROM b`;
+
+  test.each(["run", "durably"])("is shared by two tables (%s)", async (how) => {
+    const space = workspace({ "a.csv": "1\nx\n", "b.csv": "2\ny\n" });
+    await space[how](BOTH);
+    expect(kept(space)).toEqual(["x", "y"]);
+  });
+
+  test("holds each row once, whichever operation fails first", async () => {
+    for (let failing = 1, operations = 1; failing <= operations; failing++) {
+      const space = workspace({ "a.csv": "1\nx\n", "b.csv": "2\n" });
+      await space.durably(BOTH);
+      space.add("a.csv", "y\n");
+      space.add("b.csv", "z\n");
+      operations = 0;
+      const fault = () => {
+        if (++operations >= failing) throw new Error("the disk is gone");
+      };
+      await space.durably(BOTH, { fault }).catch(() => {});
+      await space.durably(BOTH);
+      expect(kept(space), `operation ${failing}`).toEqual(["x", "y", "z"]);
+    }
+  });
+
+  test("keeps what another job added between runs, and may be emptied", async () => {
+    const space = workspace({ "a.csv": "1\nx\n", "b.csv": "2\ny\n" });
+    await space.durably(numbers("a.csv", KEEP));
+    await space.run(numbers("b.csv", KEEP));
+    space.add("a.csv", "z\n");
+    await space.durably(numbers("a.csv", KEEP));
+    expect(kept(space)).toEqual(["x", "y", "z"]);
+    space.write("bad.jsonl", "");
+    space.add("a.csv", "w\n");
+    await space.durably(numbers("a.csv", KEEP));
+    expect(kept(space)).toEqual(["w"]);
+  });
+
+  test("is left to others by a durable job that sorted its input", async () => {
+    const space = workspace({ "a.csv": "1\nx\n" });
+    const columns = "n INT, ts AS TO_TIMESTAMP_LTZ(COALESCE(n, 0), 0), WATERMARK FOR ts AS ts";
+    await space.durably(`SET 'execution.runtime-mode' = 'batch'; ${fileTable("t", columns, "a.csv", KEEP)}
+      SELECT * FROM EventCounter(input => TABLE t PARTITION BY n, on_time => DESCRIPTOR(ts))`);
+    expect(kept(space)).toEqual(["x"]);
+    expect(readdirSync(space.path("."))).not.toContain(".bad.jsonl.writing");
+  });
 });
 
 describe("following", () => {

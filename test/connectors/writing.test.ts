@@ -1,4 +1,4 @@
-import { existsSync, readdirSync, readFileSync } from "node:fs";
+import { chmodSync, existsSync, readdirSync, readFileSync, statSync } from "node:fs";
 import { PassThrough, Readable } from "node:stream";
 import { gunzipSync } from "node:zlib";
 import { describe, expect, test } from "vitest";
@@ -28,6 +28,35 @@ describe("a filesystem sink", () => {
     space.add("out.csv", "2");
     await space.rows(sql);
     expect(space.read("out.csv")).toBe("n\n1\n2\n1\n");
+  });
+
+  const addPair = (options) => `${fileTable("o", "a INT, b DOUBLE", "out.csv", options)} INSERT INTO o VALUES (3, 4.5)`;
+
+  test.each([
+    ["b,a\n1,2\n", "has them in another order: b, a"],
+    ["a,b,c\n1,2,3\n", "its header has other columns"],
+    ["a\n1\n", "the header has no column 'b'"],
+    ["1;2\n", "'csv.field-delimiter' = ';'"],
+    ['a,b\n1,"2,5"\n', "'csv.decimal-separator' = ','"],
+    [Buffer.from("\ufeffa,b\n", "utf16le"), "it is in UTF-16LE"],
+  ])("does not add rows that would be misread to %j", async (content, message) => {
+    const space = workspace({ "out.csv": content });
+    await expect(space.rows(addPair())).rejects.toThrow(message);
+    await expect(space.durably(addPair())).rejects.toThrow(message);
+    expect(readFileSync(space.path("out.csv"))).toEqual(Buffer.from(content));
+  });
+
+  test("adds to a spreadsheet's file once the options describe it", async () => {
+    const space = workspace({ "out.csv": "\ufeffA;B\r\n1;2,5\r\n" });
+    const sql = addPair({ "csv.field-delimiter": ";", "csv.decimal-separator": "," });
+    expect(await space.rows(`${sql}; SELECT * FROM o`)).toEqual(inserts("1, 2.5", "3, 4.5"));
+  });
+
+  test("keeps the permissions of a file that it replaces", async () => {
+    const space = workspace({ "out.csv": "1\n" });
+    chmodSync(space.path("out.csv"), 0o600);
+    await space.rows(`${into("out.csv")} INSERT OVERWRITE o VALUES (2)`);
+    expect(statSync(space.path("out.csv")).mode & 0o777).toBe(0o600);
   });
 
   test("takes gzip and tabs from the file's name", async () => {
@@ -111,6 +140,14 @@ describe("a durable job's file", () => {
       }
     },
   );
+
+  test("is not written over when someone else has added to it since the job started", async () => {
+    const space = workspace({ "in.csv": "1\n" });
+    const onOpen = () => space.write("out.csv", "9\n");
+    await expect(space.durably(into("out.csv") + FROM_FILE, {}, { onOpen })).rejects.toThrow("changed by someone else");
+    await space.durably(into("out.csv") + FROM_FILE);
+    expect(space.read("out.csv")).toBe("9\n1\n");
+  });
 
   test("keeps what someone else added between runs, and is refused once it is shorter", async () => {
     const space = workspace({ "in.csv": "1\n" });

@@ -88,6 +88,7 @@ const sizes = fc.array(fc.integer({ min: 1, max: 40 }), { minLength: 1 });
 describe.each([
   ["csv", "flink", {}],
   ["csv", "plain", { "csv.header": "true" }],
+  ["csv", "flink", { "csv.header": "skip", "csv.decimal-separator": "," }],
   [
     "csv",
     "flink",

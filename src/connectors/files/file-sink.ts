@@ -3,7 +3,7 @@ import { createWriteStream } from "node:fs";
 import { basename, join } from "node:path";
 import { QueryError } from "../../core/errors.ts";
 import { csvFormat } from "../../formats/csv/index.ts";
-import type { Format } from "../../formats/format.ts";
+import type { Format, RowEncoder, WriteContext } from "../../formats/format.ts";
 import { formatOfPath } from "../../formats/index.ts";
 import { Options } from "../../formats/options.ts";
 import { changeEncoder } from "../../formats/results.ts";
@@ -11,8 +11,9 @@ import type { ConnectorTable } from "../../plan/table.ts";
 import type { Sink, SinkContext } from "../connector.ts";
 import { isUtf8Name } from "../input/chunks.ts";
 import { declaredFormat, partitionKeys } from "../input/table-format.ts";
+import { DurableFile, type FileWriter, isMarkedBy, type SavedFile } from "../output/durable-file.ts";
 import { type Destination, streamDestination, TextSink } from "../output/text-sink.ts";
-import { DurableFile, type FileWriter, isMarkedBy, type SavedFile } from "./durable-file.ts";
+import { checkAppendable } from "./appending.ts";
 import { isBeingRead } from "./file-source.ts";
 import { filesIn, isHidden, isStream, pathOf, statOf } from "./listing.ts";
 import { directFile, endsMidLine, stagedFile } from "./one-run-files.ts";
@@ -38,18 +39,18 @@ export async function openFileSink(table: ConnectorTable, context: SinkContext):
   }
   if (/\.tsv(?:\.gz)?$/i.test(path) && !options.has("csv.field-delimiter")) options.set("csv.field-delimiter", "\t");
   const replace = options.get("sink.replace") === "true";
-  const encoder = changeEncoder(
-    format,
-    {
-      fields: table.columns.filter((column) => !column.metadata?.virtual),
-      options: new Options(options).under(format.name),
-      settings: context.settings,
-      style: replace ? "plain" : "flink",
-      stored: true,
-    },
-    context.changelog !== "append",
+  const writing: WriteContext = {
+    fields: table.columns.filter((column) => !column.metadata?.virtual),
+    options: new Options(options).under(format.name),
+    settings: context.settings,
+    style: replace ? "plain" : "flink",
+    stored: true,
+  };
+  const encoder = changeEncoder(format, writing, context.changelog !== "append");
+  return new TextSink(
+    encoder,
+    streamAt(path, context) ?? (await fileDestination(table, format, encoder, replace, context)),
   );
-  return new TextSink(encoder, streamAt(path, context) ?? (await fileDestination(table, format, replace, context)));
 }
 
 function streamAt(path: string, { surroundings }: SinkContext): Destination | undefined {
@@ -65,6 +66,7 @@ function streamAt(path: string, { surroundings }: SinkContext): Destination | un
 async function fileDestination(
   table: ConnectorTable,
   format: Format,
+  encoder: RowEncoder,
   replace: boolean,
   context: SinkContext,
 ): Promise<Destination> {
@@ -95,6 +97,7 @@ async function fileDestination(
         ? directFile(path, afresh, fault)
         : stagedFile(path, afresh, replaced, fault);
   }
+  if (writer.start > 0) await checkAppendable(path, writer.start, encoder, context.signal);
   const compress = /\.gz$/i.test(path) ? (await import("node:zlib")).gzipSync : undefined;
   let midLine = compress === undefined && endsMidLine(path, writer.start);
   beingWritten.add(path);

@@ -10,6 +10,7 @@ import { BadRows } from "../input/bad-rows.ts";
 import { ByteInput } from "../input/byte-input.ts";
 import { FileChunks } from "../input/chunks.ts";
 import { inferText, nothingToInfer, type TextPosition, TextReader, type TextSetup } from "../input/text-reader.ts";
+import type { SavedFile } from "../output/durable-file.ts";
 import { fileColumn } from "./file-columns.ts";
 import { type ListedFile, listFiles, noSuchPath, pathOf } from "./listing.ts";
 
@@ -18,7 +19,7 @@ const FINGERPRINTED_BYTES = 8 * 2 ** 20;
 
 /** `whole` is set once the file has been read to its end. While it still has that size and time, it is not opened. */
 type FilePosition = TextPosition & { readonly key: string; readonly path: string; readonly whole: string | null };
-type FilesPosition = { readonly files: readonly FilePosition[]; readonly badRows: number | null };
+type FilesPosition = { readonly files: readonly FilePosition[]; readonly badRows: SavedFile | null };
 
 const stampOf = (file: ListedFile): string => `${file.size}@${file.modified}`;
 
@@ -146,10 +147,14 @@ export class FileSource implements Source {
   }
 
   position(): Json {
-    const badRows = this.#badRows.length();
+    const badRows = this.#badRows.file?.prepare() ?? null;
     if (this.#context.durableJob === undefined) return null;
     if (this.#current !== undefined) this.#remember(this.#current, null);
     return { files: [...this.#positions.values()], badRows } satisfies FilesPosition;
+  }
+
+  async committed(): Promise<void> {
+    this.#badRows.file?.committed();
   }
 
   progress(): number | undefined {
@@ -162,7 +167,7 @@ export class FileSource implements Source {
   async close(): Promise<void> {
     openSources.delete(this);
     await this.#current?.input.close();
-    this.#badRows.close();
+    this.#badRows.file?.close();
   }
 
   async #list(): Promise<boolean> {

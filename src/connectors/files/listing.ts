@@ -1,4 +1,4 @@
-import { readdirSync, type Stats, statSync } from "node:fs";
+import { readdirSync, realpathSync, type Stats, statSync } from "node:fs";
 import { basename, dirname, join, relative } from "node:path";
 import { fileURLToPath } from "node:url";
 import { IoError, QueryError } from "../../core/errors.ts";
@@ -68,10 +68,16 @@ export async function listFiles(table: ConnectorTable): Promise<ListedFile[] | u
   return files.length === 0 && root !== path ? undefined : files;
 }
 
-function filesUnder(folder: string): string[] {
+/** Links are followed, but not back into a folder that is `above` this one. */
+function filesUnder(folder: string, above: readonly string[] = []): string[] {
+  const real = attempt(`read ${folder}`, () => realpathSync(folder));
+  if (above.includes(real)) return [];
   return attempt(`read ${folder}`, () => readdirSync(folder, { withFileTypes: true }))
     .filter((entry) => !isHidden(entry.name))
-    .flatMap((entry) => (entry.isDirectory() ? filesUnder(join(folder, entry.name)) : [join(folder, entry.name)]));
+    .flatMap((entry) => {
+      const path = join(folder, entry.name);
+      return (entry.isSymbolicLink() ? statOf(path) : entry)?.isDirectory() ? filesUnder(path, [...above, real]) : path;
+    });
 }
 
 async function globbed(root: string, pattern: string): Promise<string[]> {

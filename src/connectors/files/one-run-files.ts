@@ -1,12 +1,13 @@
 /** The output files of a job that is not durable, which leaves all of its rows or none. */
 import { randomBytes } from "node:crypto";
-import { closeSync, openSync, readSync, realpathSync, renameSync, rmSync } from "node:fs";
+import { chmodSync, closeSync, openSync, readSync, realpathSync, renameSync, rmSync } from "node:fs";
 import { basename, dirname, join } from "node:path";
 import { LF } from "../../formats/window.ts";
 import type { FaultPoint } from "../../storage/faults.ts";
 import { attempt } from "../io-errors.ts";
+import type { FileWriter } from "../output/durable-file.ts";
 import { change, OutputFile, sizeOf, syncFolder } from "../output/output-file.ts";
-import type { FileWriter } from "./durable-file.ts";
+import { statOf } from "./listing.ts";
 
 const COPY_BYTES = 2 ** 20;
 
@@ -57,7 +58,9 @@ export function stagedFile(path: string, afresh: boolean, replaced: readonly str
   );
   const publish = (): void => {
     if (!staging.touched) staging.truncate(0);
-    if (afresh || sizeOf(target) === undefined) {
+    const mode = statOf(target)?.mode;
+    if (afresh || mode === undefined) {
+      if (mode !== undefined) change(fault, `write ${path}`, () => chmodSync(staging.path, mode));
       staging.sync();
       change(fault, `write ${path}`, () => renameSync(staging.path, target));
       syncFolder(dirname(target), fault);

@@ -2,7 +2,7 @@ import { createHash, type Hash } from "node:crypto";
 import { SAMPLE_BYTES } from "../../formats/format.ts";
 import { HISTORY, InputWindow } from "../../formats/window.ts";
 import { ioError } from "../io-errors.ts";
-import { type Chunks, unpacked } from "./chunks.ts";
+import { type Chunks, isUtf8Name, type Unpacking, unpacked } from "./chunks.ts";
 
 /** How long a live input may be quiet before what has come is taken for all there is, and the longest such wait. */
 const QUIET_MILLIS = 25;
@@ -21,6 +21,8 @@ export interface ByteInputOptions {
 export class ByteInput {
   readonly window: InputWindow;
   readonly live: boolean;
+  /** That of the stored text, once some has been read. */
+  encoding = "utf-8";
   /** There are no more chunks. */
   exhausted = false;
   /** How much of the input's start its fingerprint covers. To be set before anything is consumed. */
@@ -29,6 +31,7 @@ export class ByteInput {
   readonly #chunks: AsyncGenerator<Buffer>;
   readonly #growing: boolean;
   #pending: Promise<IteratorResult<Buffer>> | undefined;
+  /** The text's bytes are not the stored ones. */
   #transformed = false;
   #sampledTo = -1;
   #head: Hash | undefined;
@@ -39,10 +42,11 @@ export class ByteInput {
     this.live = live;
     this.#stored = stored;
     this.#growing = growing;
-    const transformed = (): void => {
-      this.#transformed = true;
+    const recognised: Unpacking["recognised"] = (storage) => {
+      this.encoding = storage.encoding;
+      this.#transformed = storage.compressed || !isUtf8Name(storage.encoding);
     };
-    this.#chunks = unpacked(stored, { name, encoding, growing, transformed });
+    this.#chunks = unpacked(stored, { name, encoding, growing, recognised });
   }
 
   /** How much of the text has been consumed. */

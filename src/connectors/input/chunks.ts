@@ -48,8 +48,8 @@ export interface Unpacking {
   readonly encoding: string | undefined;
   /** The input may end in the middle of what its writer has yet to finish. */
   readonly growing: boolean;
-  /** Called if the text's bytes are not the stored ones. */
-  transformed(): void;
+  /** Called before the first chunk. */
+  recognised(storage: { readonly compressed: boolean; readonly encoding: string }): void;
 }
 
 const NOT_TEXT: readonly (readonly [string, string, string])[] = [
@@ -66,16 +66,15 @@ const NOT_TEXT: readonly (readonly [string, string, string])[] = [
 /** The input as UTF-8 with no byte order mark, whether it was compressed or in another encoding. */
 export async function* unpacked(stored: AsyncIterable<Buffer>, how: Unpacking): AsyncGenerator<Buffer> {
   let [start, chunks] = await peek(stored);
-  if (start.startsWith("1f8b")) {
-    how.transformed();
-    [start, chunks] = await peek(gunzipped(chunks, how));
-  }
+  const compressed = start.startsWith("1f8b");
+  if (compressed) [start, chunks] = await peek(gunzipped(chunks, how));
   const [, kind, hint] = NOT_TEXT.find(([magic]) => start.startsWith(magic)) ?? [];
   if (kind !== undefined) {
     for await (const _ of chunks) break;
     throw new DataError(`${how.name} is ${kind}, which is not supported here`, { hint });
   }
   const encoding = markedEncoding(start) ?? how.encoding ?? unmarkedEncoding(start);
+  how.recognised({ compressed, encoding });
   if (isUtf8Name(encoding)) {
     let skip = start.startsWith("efbbbf") ? 3 : 0;
     for await (const chunk of chunks) {
@@ -84,7 +83,6 @@ export async function* unpacked(stored: AsyncIterable<Buffer>, how: Unpacking): 
     }
     return;
   }
-  how.transformed();
   const { default: iconv } = await import("iconv-lite");
   if (!iconv.encodingExists(encoding)) throw new QueryError(`the encoding '${encoding}' is unknown`);
   const decoder = iconv.getDecoder(encoding);

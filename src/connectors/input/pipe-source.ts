@@ -4,6 +4,7 @@ import { type InputPlace, JobError } from "../../core/errors.ts";
 import type { Json, Row } from "../../core/values.ts";
 import type { ConnectorTable } from "../../plan/table.ts";
 import type { Source, SourceContext } from "../connector.ts";
+import type { SavedFile } from "../output/durable-file.ts";
 import { BadRows } from "./bad-rows.ts";
 import type { ByteInput } from "./byte-input.ts";
 import { type TextPosition, TextReader } from "./text-reader.ts";
@@ -13,7 +14,7 @@ type PipePosition = {
   /** The input was read to its end. */
   readonly complete: boolean;
   readonly text: TextPosition;
-  readonly badRows: number | null;
+  readonly badRows: SavedFile | null;
 };
 
 /** An input that cannot be read twice. It is new on each run, unless `--continue` says that it is the same again. */
@@ -64,12 +65,16 @@ export class PipeSource implements Source {
   }
 
   position(): Json {
-    const badRows = this.#badRows.length();
+    const badRows = this.#badRows.file?.prepare() ?? null;
     if (this.#context.durableJob === undefined) return null;
-    return this.#toSkip ?? { rows: this.#rows, complete: this.#complete, text: this.#reader.position(), badRows };
+    return {
+      ...(this.#toSkip ?? { rows: this.#rows, complete: this.#complete, text: this.#reader.position() }),
+      badRows,
+    };
   }
 
   async committed(position: Json): Promise<void> {
+    this.#badRows.file?.committed();
     this.#committed = (position as PipePosition | null) ?? undefined;
   }
 
@@ -78,7 +83,7 @@ export class PipeSource implements Source {
       const message = `${counted(this.#committed.rows, "row")} of ${this.#input.window.name} ${this.#committed.rows === 1 ? "was" : "were"} committed; to carry on in the same input, run again with --continue`;
       this.#context.surroundings.notify({ level: "notice", message });
     }
-    this.#badRows.close();
+    this.#badRows.file?.close();
     await this.#input.close();
   }
 

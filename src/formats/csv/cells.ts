@@ -1,6 +1,6 @@
 /** Values as the text of one cell, and back. A collection is Flink's `a;b;c` where that loses nothing, and else JSON. */
 import type { Limits } from "../../core/limits.ts";
-import type { SqlType } from "../../core/types.ts";
+import { isNumeric, type SqlType } from "../../core/types.ts";
 import type { Row, Value } from "../../core/values.ts";
 import { converterOf } from "../json/convert.ts";
 import { type JsonNode, parseJson } from "../json/syntax.ts";
@@ -33,12 +33,15 @@ export function cellParser(
 }
 
 export function cellPrinter(type: SqlType, printing: Printing, options: CsvOptions): Printer {
-  if (!isCollection(type)) return scalarPrinter(type, printing);
+  if (!isCollection(type)) {
+    const print = scalarPrinter(type, printing);
+    return options.decimalComma && isNumeric(type) ? (value) => print(value).replace(".", ",") : print;
+  }
   const asJson = asText(jsonWriter(type, { ...printing, nullKeys: "LITERAL", nullKey: "null", omitNulls: false }));
   const partTypes =
     type.kind === "ARRAY" ? [type.element] : type.kind === "ROW" ? type.fields.map((field) => field.type) : [];
   if (printing.style === "plain" || partTypes.length === 0 || partTypes.some(isCollection)) return asJson;
-  const printers = partTypes.map((part) => scalarPrinter(part, printing));
+  const printers = partTypes.map((part) => cellPrinter(part, printing, options));
   const { elementDelimiter, nullLiteral = "" } = options;
   return (value) => {
     const parts = (value as Row).map((part, index) => (part === null ? null : printers[index % printers.length](part)));

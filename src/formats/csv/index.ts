@@ -1,4 +1,5 @@
 import type { Format } from "../format.ts";
+import { appendObstacle } from "./appending.ts";
 import { inferCsv } from "./infer.ts";
 import { bareLayout, type CsvLayout, detectLayout } from "./layout.ts";
 import { CSV_OPTIONS, csvOptions } from "./options.ts";
@@ -17,5 +18,5 @@ export const csvFormat: Format = {
     return layout && new CsvReader(window, context, layout);
   },
   resume: (window, context, state) => new CsvReader(window, context, (state as CsvLayout) ?? bareLayout(context)),
-  encoder: csvEncoder,
+  encoder: (context) => ({ ...csvEncoder(context), obstacleIn: (window) => appendObstacle(window, context) }),
 };

@@ -38,6 +38,7 @@ export interface CsvOptions {
   readonly allowLongRows: boolean;
   readonly header: "true" | "false" | "skip" | undefined;
   readonly skipLines: number | undefined;
+  readonly decimalComma: boolean;
   readonly exponents: boolean;
   readonly escapeFormulas: boolean | undefined;
 }
@@ -68,7 +69,7 @@ export function csvOptions(options: Options): CsvOptions {
       `the option '${options.name("field-delimiter")}' must differ from the quote and escape characters`,
     );
   }
-  declaredConventions(options);
+  const { decimalSeparator } = declaredConventions(options);
   epochUnit(options);
   options.flag("ignore-parse-errors");
   const nullLiteral = options.text("null-literal");
@@ -86,6 +87,7 @@ export function csvOptions(options: Options): CsvOptions {
     allowLongRows: options.flag("ignore-trailing-unmappable") === true,
     header: options.choice("header", ["true", "false", "skip"]),
     skipLines: options.count("skip-lines"),
+    decimalComma: decimalSeparator === ",",
     exponents: options.flag("write-bigdecimal-in-scientific-notation") !== false,
     escapeFormulas: options.flag("escape-formulas"),
   };

@@ -31,7 +31,7 @@ export function csvEncoder({ fields, style, stored, settings, options: given }: 
       const mayBeBare = `value !== "" && value.length <= ${longest} && value !== ${code.constant(options.nullLiteral ?? "\\N")}`;
       return `if (!(${mayBeBare} && out.plain(value, ${code.constant(harmless)}))) out.text(${code.constant(quotedText)}(value));`;
     }
-    const hasOneShape = isNumeric(type) || isTimestamp(type) || type.kind === "BOOLEAN";
+    const hasOneShape = (isNumeric(type) && !options.decimalComma) || isTimestamp(type) || type.kind === "BOOLEAN";
     if (hasOneShape && keepsOutOfValues(options, delimiter)) {
       const write = `${code.constant(scalarWriter(type, printing))}(out, value);`;
       const mark = `out.byte(${options.quote.charCodeAt(0)});`;
@@ -44,7 +44,7 @@ export function csvEncoder({ fields, style, stored, settings, options: given }: 
     ({ type }, index) =>
       `if ((value = row[${index}]) === null) ${literalCode(nullLiteral)} else { ${writeValue(type)} }`,
   );
-  const hasHeader = options.header === "true";
+  const hasHeader = options.header === "true" || options.header === "skip";
   // A reader takes nothing but delimiters for a spreadsheet's empty row, and nothing at all for a blank line.
   const mayVanish = stored && nullLiteral === "" && (hasHeader || fields.length === 1);
   return {

@@ -5,6 +5,7 @@ import { Options } from "../../../formats/options.ts";
 import type { ConnectorTable } from "../../../plan/table.ts";
 import type { Source, SourceContext } from "../../connector.ts";
 import { BadRows } from "../../input/bad-rows.ts";
+import type { SavedFile } from "../../output/durable-file.ts";
 import { Cluster } from "../client/cluster.ts";
 import { type ScanOptions, scanOptions, topicsOf } from "../options.ts";
 import { layoutOf } from "../table.ts";
@@ -15,7 +16,7 @@ import { Merge } from "./merge.ts";
 import type { Partition } from "./partition.ts";
 import { type RowDecoder, rowDecoder } from "./rows.ts";
 
-type Position = { readonly topics: SavedTopics; readonly badRows: number | null };
+type Position = { readonly topics: SavedTopics; readonly badRows: SavedFile | null };
 
 export async function openKafkaSource(table: ConnectorTable, context: SourceContext): Promise<Source> {
   const options = new Options(table.options);
@@ -133,10 +134,11 @@ class KafkaSource implements Source {
   }
 
   position(): Position {
-    return { topics: this.#parts.assignment.position(), badRows: this.#parts.badRows.length() };
+    return { topics: this.#parts.assignment.position(), badRows: this.#parts.badRows.file?.prepare() ?? null };
   }
 
   async committed(position: Json): Promise<void> {
+    this.#parts.badRows.file?.committed();
     this.#group?.commit((position as Position).topics);
   }
 
@@ -151,7 +153,7 @@ class KafkaSource implements Source {
     this.#fetcher.stop();
     await this.#group?.finish();
     this.#parts.cluster.close();
-    this.#parts.badRows.close();
+    this.#parts.badRows.file?.close();
   }
 
   /** Decodes messages until one has rows that have not been given out. */

@@ -12,7 +12,7 @@ import type { Json } from "../../core/values.ts";
 import type { FaultPoint } from "../../storage/faults.ts";
 import type { Ending } from "../connector.ts";
 import { attempt } from "../io-errors.ts";
-import { change, OutputFile, sizeOf } from "../output/output-file.ts";
+import { change, OutputFile, sizeOf } from "./output-file.ts";
 
 export type SavedFile = { readonly path: string; readonly length: number };
 
@@ -42,6 +42,8 @@ export class DurableFile implements FileWriter {
   readonly #file: OutputFile;
   readonly #job: string;
   readonly #fault: FaultPoint;
+  /** The file's size when the job started. */
+  readonly #foundSize: number;
   #marked: boolean;
   #isTooLong: boolean;
   #prepared: number;
@@ -61,21 +63,13 @@ export class DurableFile implements FileWriter {
     this.#file = new OutputFile(path, this.start, fault);
     this.#job = job;
     this.#fault = fault;
-    this.#isTooLong = (size ?? 0) > this.start;
+    this.#foundSize = size ?? 0;
+    this.#isTooLong = this.#foundSize > this.start;
     this.#prepared = this.#committed = this.start;
   }
 
   append(bytes: Uint8Array): void {
-    if (!this.#marked) {
-      const marker = new OutputFile(markerOf(this.#file.path), 0, this.#fault);
-      try {
-        marker.append(Buffer.from(this.#job));
-        marker.sync();
-      } finally {
-        marker.close();
-      }
-      this.#marked = true;
-    }
+    if (!this.#marked) this.#mark();
     this.#file.append(bytes);
   }
 
@@ -97,10 +91,29 @@ export class DurableFile implements FileWriter {
       // A commit that failed may yet have happened, so what was prepared has to stay.
       if (ending === "failed" && file.touched) file.truncate(this.#prepared);
       file.sync();
-      if (this.#isTooLong || (ending === "failed" && this.#prepared !== this.#committed)) return;
+      if (!this.#marked || this.#isTooLong || (ending === "failed" && this.#prepared !== this.#committed)) return;
       change(this.#fault, `remove ${markerOf(file.path)}`, () => rmSync(markerOf(file.path), { force: true }));
     } finally {
       file.close();
     }
+  }
+
+  /** The first row may come long after the job's start, and must not take the place of what was added meanwhile. */
+  #mark(): void {
+    const { path, touched, length } = this.#file;
+    isMarkedBy(path, this.#job);
+    if ((sizeOf(path) ?? 0) !== (touched ? length : this.#foundSize)) {
+      throw new JobError(`${path} was changed by someone else while the job '${this.#job}' had it open`, {
+        hint: "give each job a file of its own; this one carries on after the change if it is run again",
+      });
+    }
+    const marker = new OutputFile(markerOf(path), 0, this.#fault);
+    try {
+      marker.append(Buffer.from(this.#job));
+      marker.sync();
+    } finally {
+      marker.close();
+    }
+    this.#marked = true;
   }
 }
