@@ -27,6 +27,9 @@ describe.each([
   ["a title padded by a spreadsheet", `Readings,,\n,,\n${CLEAN}`],
   ["names for groups of columns", `Where,,What\n${CLEAN}`],
   ["export details", `Exported,2024-03-01\nBy,Ada\n\n${CLEAN}`],
+  ["labelled values as wide as the table", `Account:,123,456\nPeriod:,March,2024\n\n${CLEAN}`],
+  ["comments with commas", `# exported today, by Ada, from the roof\n# rows: 2\n${CLEAN}`],
+  ["a row of units that has only a dash", CLEAN.replace("\n", "\n,,-\n")],
   ["blank rows", `\n${CLEAN.replaceAll("\n", "\n\n")},,\n,,\n`],
   ["trailing separators", CLEAN.replaceAll("\n", ",\n")],
   ["trailing separators below the header only", CLEAN.replaceAll("5\n", "5,,\n")],
@@ -64,6 +67,14 @@ describe("headers", () => {
       ",sensor_id,place,temperature\n0,1.0,Köln,21.5\n1,2.0,Oslo €,-3.25\n",
     ],
   ])("%s", async (_, input) => expect(await rowsOf(input, COLUMNS)).toEqual(ROWS));
+
+  test.each(["#", "# id", "id:"])("one that starts with %s is no remark", async (name) =>
+    expect(await read(`${name},place\n1,Oslo\n2,Bergen\n`)).toEqual({
+      header: `${name} BIGINT, place STRING`,
+      rows: ["1, Oslo", "2, Bergen"],
+      notices: [],
+    }),
+  );
 
   test("inferred names are made distinct", async () =>
     expect((await read("a,,a,a_2,\n1,2,3,4,5\n")).header).toBe(
@@ -144,6 +155,13 @@ describe("cells", () => {
       [...words, "<NULL>", "<NULL>", ""].map((text) => `1, <NULL>, ${text}`),
     );
   });
+
+  test("a dash is text in a text column, even in a row of nothing else", async () =>
+    expect(await rowsOf("a,b\n-,-\n", "a STRING, b INT")).toEqual(["-, <NULL>"]));
+
+  test.each(["$1,234.50", "12,50 €", "7%"])("%s is refused with a way to read it", async (text) =>
+    expect(await refusal(`a\n"${text}"\n`, "a DECIMAL(10, 2)")).toContain("declare the column as STRING"),
+  );
 
   test("booleans", async () => {
     expect(await rowsOf("TRUE,False\nyes,N\n1,0\nt,off\nWAHR,FAUX\n", "a BOOLEAN, b BOOLEAN")).toEqual(

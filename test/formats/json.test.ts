@@ -12,6 +12,7 @@ const COLUMNS = "id BIGINT, name STRING";
 test.each([
   ["JSON Lines", LINES],
   ["CRLF, a mark and blank lines", `\ufeff\r\n${LINES.replaceAll("\n", "\r\n\r\n")}`],
+  ["a mark where each of two files began", LINES.replace(/^\{/gm, "\ufeff{")],
   ["one array", JSON.stringify(OBJECTS)],
   ["an indented array with a trailing comma", JSON.stringify(OBJECTS, null, 2).replace(/\n\]$/, ",\n]")],
   ["indented objects", OBJECTS.map((object) => JSON.stringify(object, null, "\t")).join("\n")],

@@ -14,6 +14,7 @@ import {
   columnTexts,
   filled,
   isNoRow,
+  isRemark,
   type SampledRecord,
   tableWidth,
   usedWidth,
@@ -109,7 +110,7 @@ function noteStrayText(
 const looksLikeNames = ({ cells }: SampledRecord): boolean =>
   filled(cells).length > 1 && !filled(cells).some((cell) => looksNumeric(cell.trim()));
 
-/** Which record is the table's first. Above it may be lines of one cell, or anything and then a blank line. */
+/** Which record is the table's first. Above it may be remarks, lines of one cell, or narrower ones and a blank line. */
 function tableTop(records: readonly SampledRecord[]): number {
   const isOverData = (record: SampledRecord, index: number): boolean => {
     const below = records.at(index + 1);
@@ -120,6 +121,8 @@ function tableTop(records: readonly SampledRecord[]): number {
       below.cells.length >= usedWidth(record.cells)
     );
   };
+  const afterRemarks = records.findIndex((record) => !isRemark(record));
+  if (afterRemarks > 0 && isOverData(records[afterRemarks], afterRemarks)) return afterRemarks;
   const widest = (count: number): number => Math.max(...records.slice(0, count).map(({ cells }) => usedWidth(cells)));
   const afterGap = records.findIndex(
     (record, index) =>

@@ -7,7 +7,16 @@ import { type ColumnSample, isDated, settleConventions } from "../values/infer.t
 import { shown } from "../values/parse.ts";
 import type { InputWindow } from "../window.ts";
 import { type CsvOptions, csvOptions } from "./options.ts";
-import { CsvSample, columnNames, columnTexts, filled, type SampledRecord, tableWidth, usedWidth } from "./sample.ts";
+import {
+  CsvSample,
+  columnNames,
+  columnTexts,
+  filled,
+  isRemark,
+  type SampledRecord,
+  tableWidth,
+  usedWidth,
+} from "./sample.ts";
 
 /** How one CSV input is written. It is saved with a read position. */
 export type CsvLayout = Conventions & {
@@ -129,10 +138,12 @@ function candidateOf(
   let [index, matches] = [0, 0];
   if (options.header === "false" || options.header === "skip") return { delimiter, records, index, matches };
   for (const [at, record] of records.entries()) {
-    // A header has only titles above it: lines with fewer values than it has, or a block that a blank line ends.
+    // A header has only titles above it: remarks, lines with fewer values than it has, or a block that a blank line ends.
     const width = usedWidth(record.cells);
     const isBelowTitles =
-      width > 1 && (record.followsBlank || records.slice(0, at).every(({ cells }) => filled(cells).length < width));
+      width > 1 &&
+      (record.followsBlank ||
+        records.slice(0, at).every((above) => isRemark(above) || filled(above.cells).length < width));
     if (at > 0 && (options.skipLines !== undefined || !isBelowTitles)) continue;
     const written = new Set(record.cells.map((cell) => looseName(cell ?? "")));
     if (!required.some(({ name }) => written.has(looseName(name)))) continue;
@@ -146,7 +157,11 @@ function candidateOf(
 const fits = ({ cells }: SampledRecord, fields: readonly InputField[], required: readonly InputField[]): boolean =>
   cells.length >= required.length && usedWidth(cells) <= fields.length;
 
-function checkHeader({ records, index }: Candidate, sample: CsvSample, { fields, notify, options }: ReadContext): void {
+function checkHeader(
+  { records, index }: Candidate,
+  sample: CsvSample,
+  { fields, notify, options, inferred }: ReadContext,
+): void {
   const header = records[index];
   const names = columnNames(header.cells);
   const read = new Set(cellsOf(fields, { header: names, width: names.length }));
@@ -156,6 +171,13 @@ function checkHeader({ records, index }: Candidate, sample: CsvSample, { fields,
     throw new DataError(`the header has the column ${shown(header.cells[repeat] ?? "")} twice`, {
       place: placeOf(header, sample, repeat),
       hint: `declare the second as \`${names[repeat]}\`, or read by position with the table option ${options.spell("header", "skip")}`,
+    });
+  }
+  const unread = inferred ? filled(header.cells.filter((_, at) => !read.has(at))) : [];
+  if (unread.length > 0) {
+    notify({
+      level: "warning",
+      message: `the column ${shown(unread[0])} of ${sample.start.name} is not read: the columns were inferred from an input without it; declare the table's columns to read it`,
     });
   }
   if (index > 0) {

@@ -14,6 +14,8 @@ import { type CsvOptions, csvOptions, keepsOutOfValues } from "./options.ts";
 import { isNoRow, usedWidth } from "./sample.ts";
 import { type Cell, type CsvRecord, CsvSplitter, HASH, isEmpty } from "./splitter.ts";
 
+const isEmptyOrDash = (cell: Cell): boolean => isEmpty(cell) || cell?.trim() === "-";
+
 export class CsvReader implements RowReader {
   readonly kind = INSERT;
   readonly #window: InputWindow;
@@ -149,7 +151,10 @@ export class CsvReader implements RowReader {
     const text = this.#window.text(starts[0], this.#window.at).replace(/\r?\n$|\r$/, "");
     const isBlank = text.trim() === "" && cells.length < Math.max(2, width);
     const isEmptyRow =
-      header !== null && cells.length > 1 && cells.every(isEmpty) && !/[^\s"]/.test(text.replaceAll(delimiter, ""));
+      header !== null &&
+      cells.length > 1 &&
+      cells.every(isEmptyOrDash) &&
+      !/[^\s"-]/.test(text.replaceAll(delimiter, ""));
     if (!(isBlank || isEmptyRow || (header !== null && isNoRow(cells, header)))) return false;
     return text === "" || cells.length < width || !this.#holdsValues(cells);
   }

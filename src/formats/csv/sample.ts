@@ -85,6 +85,9 @@ export const filled = (cells: readonly Cell[]): string[] => cells.filter((cell):
 /** How many cells there are, leaving out empty ones at the end. */
 export const usedWidth = (cells: readonly Cell[]): number => cells.findLastIndex((cell) => !isEmpty(cell)) + 1;
 
+/** A comment such as `# exported today`, or a label with its value such as `Account:,12345`. */
+export const isRemark = ({ cells }: CsvRecord): boolean => /^#.|:$/.test(cells[0]?.trim() ?? "");
+
 /** What a database's client prints with a table: a rule under the header, or the number of rows. */
 const CLIENT_LINE = /^(?:-+(?:\+-+)+|\(\d+ rows?(?: affected)?\))$/;
 

@@ -3,6 +3,8 @@ import { CLOSE_ARRAY, CLOSE_OBJECT, COMMA, JsonSyntaxError, OPEN_ARRAY, OPEN_OBJ
 
 const SLASH = 47;
 const RECORD_SEPARATOR = 30;
+/** Files that were joined have one where each began. */
+const BYTE_ORDER_MARK = Buffer.from("\ufeff");
 
 /** Finds the rows of a JSON input: values one after another, or the elements of arrays that hold them. */
 export class JsonStream {
@@ -46,7 +48,10 @@ export class JsonStream {
         byte === RECORD_SEPARATOR
       ) {
         window.advance(at + 1);
-      } else return true;
+      } else if (byte === BYTE_ORDER_MARK[0] && window.end - at < BYTE_ORDER_MARK.length && !window.ended) return false;
+      else if (BYTE_ORDER_MARK.equals(bytes.subarray(at, at + BYTE_ORDER_MARK.length)))
+        window.at += BYTE_ORDER_MARK.length;
+      else return true;
     }
   }
 

@@ -81,10 +81,14 @@ export function numberTypes(texts: readonly string[], reading: Reading, longInte
   return scale > 0 && scale <= 38 ? [DOUBLE, decimalType(38, scale)] : [DOUBLE];
 }
 
+/** `1E5` among whole numbers is a product's code or a hash: a program that writes an exponent adds a point or a sign. */
+const looksLikeCodes = (texts: readonly string[]): boolean =>
+  texts.some((text) => /^\d+e\d+$/i.test(text)) && texts.every((text) => /^[\de]+$/i.test(text));
+
 /** Every type that a cell of text may have. */
 export const cellTypes = (texts: readonly string[], reading: Reading): SqlType[] => [
   BOOLEAN,
-  ...numberTypes(texts, reading, false),
+  ...(looksLikeCodes(texts) ? [] : numberTypes(texts, reading, false)),
   ...TIME_TYPES,
 ];
 

@@ -1,7 +1,7 @@
 import { parseDecimal } from "../../core/decimal.ts";
 import { DataError } from "../../core/errors.ts";
 import { MILLIS_PER_DAY, timestampOf } from "../../core/time.ts";
-import { type IntegerKind, isBinary, isText, type SqlType, typeName } from "../../core/types.ts";
+import { type IntegerKind, isBinary, isNumeric, isText, type SqlType, typeName } from "../../core/types.ts";
 import type { Value } from "../../core/values.ts";
 import { zoneOf } from "../../core/zones.ts";
 import type { Reading } from "./conventions.ts";
@@ -20,8 +20,15 @@ export const spellsNull = (text: string): boolean => NULL_SPELLING.test(text);
 /** A value in a message. */
 export const shown = (text: string): string => `'${text.length > 60 ? `${text.slice(0, 57)}...` : text}'`;
 
+const WITH_UNIT = /\d ?[\p{Sc}%]|\p{Sc} ?-?\d/u;
+
 export const misfit = (what: string, type: SqlType): DataError =>
-  new DataError(`${what} is not a valid ${typeName(type, { nullability: false })}`);
+  new DataError(`${what} is not a valid ${typeName(type, { nullability: false })}`, {
+    hint:
+      isNumeric(type) && WITH_UNIT.test(what)
+        ? "declare the column as STRING, and CAST it once REPLACE has taken out the unit and any thousands separators"
+        : undefined,
+  });
 
 /** Reads a scalar, or throws. Only a text type takes `NULL` and its like at their word. */
 export function valueParser(type: SqlType, reading: Reading): (text: string) => Value {

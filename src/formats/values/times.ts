@@ -24,6 +24,8 @@ const DAY_THEN_NAME = /^(\d\d?)(?:st|nd|rd|th|\.)?[-/ ]?([a-z]{3,9})\.?,?[-/ ]?(
 const NAME_THEN_DAY = /^([a-z]{3,9})\.?[-/ ]+(\d\d?)(?:st|nd|rd|th)?,?[-/ ](\d{4})(?!\d)/i;
 const COMPACT = /^((?:19|20)\d\d)(\d\d)(\d\d)(?:T?(\d\d)(\d\d)(\d\d)(?=[.Z+-]|$)|$)/;
 const BEFORE_TIME = /^(?:T|:|,? +(?:at )?)/i;
+/** Java, Go and JavaScript print a zone's name after the offset, which says it all. */
+const NAME_AFTER_OFFSET = /(?<=[+-]\d\d:?\d\d|\dZ)(?:\[[\w/+-]+\]| [A-Z]{3,5}| \([\w ]+\))$/;
 const CLOCK = /^(\d\d?):(\d\d)(?::(\d\d)(?:[.,](\d+))?)?\s*(?:([ap])\.?m\.?)?\s*(\S*)$/i;
 
 export const looksLikeYearLast = (text: string): boolean => YEAR_LAST.test(text);
@@ -63,7 +65,7 @@ export function parseMoment(written: string, reading: Reading): Moment | undefin
   });
   const [length, days] = leadingDate(text, reading) ?? [];
   if (days === undefined) return undefined;
-  const rest = text.slice(length);
+  const rest = text.slice(length).replace(NAME_AFTER_OFFSET, "");
   if (rest === "") return { millis: days * MILLIS_PER_DAY, nanos: 0, hasTime: false };
   const clock = BEFORE_TIME.test(rest) ? parseClock(rest.replace(BEFORE_TIME, "")) : undefined;
   return clock && { ...clock, millis: days * MILLIS_PER_DAY + clock.millis };
