@@ -32,6 +32,7 @@ async function main(args: readonly string[]): Promise<number> {
       return client.signals.exitCode ?? DONE;
     }
     for (const [key, value] of options.settings) client.session.settings.set(key, value);
+    if (options.scripts.length > 0) client.session.catalog.checkOverrides(sources);
     const outcome = await client.runScripts(sources, options.job);
     if (outcome === "completed" && options.scripts.length === 0 && process.stdin.isTTY) {
       await (await import("./shell/index.ts")).runShell(client);

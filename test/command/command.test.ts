@@ -1,4 +1,4 @@
-import { readFileSync } from "node:fs";
+import { readdirSync, readFileSync } from "node:fs";
 import { describe, expect, test } from "vitest";
 import { ptfsql, start } from "../support/command.ts";
 import { scratch } from "../support/session.ts";
@@ -88,6 +88,16 @@ describe.concurrent("formats", () => {
 });
 
 describe.concurrent("errors", () => {
+  test("a misspelt --output is refused before the real table is written", async () => {
+    const cwd = scratch();
+    const sql =
+      "CREATE TABLE alerts (a INT) WITH ('connector' = 'filesystem', 'path' = 'real.csv'); INSERT INTO alerts VALUES 1";
+    const { code, stderr } = await ptfsql(["--output", "alert=trial.csv", "-e", sql], { cwd });
+    expect(code).toBe(1);
+    expect(stderr).toContain("did you mean 'alerts'?");
+    expect(readdirSync(cwd)).toEqual([]);
+  });
+
   test("a misspelt column has a caret and a suggestion", async () => {
     const cwd = scratch({ "job.sql": "CREATE TABLE t (amount INT);\nSELECT ammount FROM t;\n" });
     const { code, stderr } = await ptfsql(["job.sql"], { cwd });

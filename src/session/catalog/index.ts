@@ -2,7 +2,7 @@
  * A session's catalog. Each object is kept as its CREATE statement (registry.ts), and is resolved anew for each
  * statement that names it (prepare.ts, resolver.ts). The other files each carry out one kind of statement.
  */
-import { QueryError } from "../../core/errors.ts";
+import { QueryError, type SourceText } from "../../core/errors.ts";
 import { suggest } from "../../core/nearest.ts";
 import type { CatalogStatement, Node, ResetStatement, SetStatement } from "../../parser/ast.ts";
 import type { ParseOptions } from "../../parser/index.ts";
@@ -16,7 +16,7 @@ import { drop } from "./drop.ts";
 import { type Listing, textListing } from "./listing.ts";
 import { folderOf, resolvePath } from "./paths.ts";
 import { Dependencies, type InferredColumns, type PrepareOptions } from "./prepare.ts";
-import { nameOf } from "./registry.ts";
+import { nameOf, textOfEntry } from "./registry.ts";
 import { Resolver } from "./resolver.ts";
 import { show, showCreate } from "./show.ts";
 import { type CatalogOptions, CatalogState } from "./state.ts";
@@ -25,6 +25,9 @@ import { overridesTable } from "./tables.ts";
 export type { Listing } from "./listing.ts";
 export type { InferredColumns } from "./prepare.ts";
 export type { Overrides } from "./tables.ts";
+
+const wordsOf = (text: string): string[] => text.match(/[\p{L}\p{N}_$]+/gu) ?? [];
+const CREATED_TABLE = /\bTABLE\s+(?:IF\s+NOT\s+EXISTS\s+)?`?(\w+)/gi;
 
 /** As a `Catalog`, it gives the meaning of names in the statement that was prepared last. */
 export class SessionCatalog implements Catalog {
@@ -138,16 +141,23 @@ export class SessionCatalog implements Catalog {
     return entry !== undefined && this.#state.wasSkipped(entry);
   }
 
-  /** Throws if --input or --output names no table. Until the scripts have run, a CREATE may still come. */
-  checkOverrides(): void {
+  /**
+   * Throws if --input or --output names no table. Any word of `toCome`, the scripts that have yet to run, may still
+   * turn out to be one. A typo is so caught before a job has written to the real table.
+   */
+  checkOverrides(toCome: readonly SourceText[] = []): void {
     const { overrides, registry, used } = this.#state;
     const tables = registry.list("table");
     const paths = [...tables.map(({ path }) => path), ...used.values()];
     for (const [option, files] of Object.entries({ "--input": overrides.inputs, "--output": overrides.outputs })) {
       for (const name of files.keys()) {
         if (paths.some((path) => overridesTable(name, path))) continue;
+        const views = toCome.length > 0 ? registry.list("view").map(textOfEntry) : [];
+        const words = [...toCome.map(({ text }) => text), ...views].flatMap(wordsOf);
+        if (wordsOf(name.slice(name.lastIndexOf(".") + 1)).every((word) => words.includes(word))) continue;
+        const created = toCome.flatMap(({ text }) => Array.from(text.matchAll(CREATED_TABLE), ([, table]) => table));
         throw new QueryError(`${option} names the table '${name}', which does not exist`, {
-          hint: suggest(name, tables.map(nameOf)),
+          hint: suggest(name, [...tables.map(nameOf), ...created]),
         });
       }
     }
