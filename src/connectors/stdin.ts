@@ -16,8 +16,8 @@ export const stdinConnector: Connector = {
 
 function stdinOf({ stdin }: Surroundings): Pipe {
   if (stdin === undefined) {
-    throw new QueryError("stdin holds the SQL, so it cannot hold rows too", {
-      hint: "give the SQL as a script or with -e, and pipe the rows in",
+    throw new QueryError("stdin cannot hold rows here: it holds the SQL, or belongs to the shell or to a program", {
+      hint: "give the command its SQL as a script or with -e, and pipe the rows in; the library has createSource",
     });
   }
   const isFile = (): boolean => "fd" in stdin && typeof stdin.fd === "number" && fstatSync(stdin.fd).isFile();

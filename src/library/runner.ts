@@ -5,6 +5,7 @@ import type { Statement } from "../parser/ast.ts";
 import { walk } from "../parser/index.ts";
 import type { Job as RunningJob } from "../runtime/job.ts";
 import { isJob, lastJobOf, type Outcome, type RunOptions, type Session } from "../session/index.ts";
+import { checkJobOptions } from "./known-options.ts";
 import type { JobFigures, JobOptions } from "./types.ts";
 
 /** SQL text and the values of its `?`. */
@@ -76,9 +77,11 @@ export class Runner {
   run(
     purpose: Purpose,
     prepare: () => Request | Promise<Request>,
-    { signal, name, fresh, drain, allowDroppedState, resetWatermark }: JobOptions,
+    jobOptions: JobOptions,
     openResults: RunOptions["openResults"] = refuseRows,
   ): Run {
+    checkJobOptions(jobOptions);
+    const { signal, name, ...resuming } = jobOptions;
     const run = new Run(async (hooks) => {
       let endTurn = await this.#turn();
       try {
@@ -95,7 +98,7 @@ export class Runner {
             endTurn();
             hooks.onOpen?.();
           };
-          const resume = statement === lastJob && { jobName: name, fresh, drain, allowDroppedState, resetWatermark };
+          const resume = statement === lastJob && { jobName: name, ...resuming };
           const options = { ...hooks, ...resume, onOpen, onDurable, parameters, openResults };
           const outcome = await this.session.execute(statement, options);
           if (outcome !== "completed" || statement === statements.at(-1)) return outcome;

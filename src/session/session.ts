@@ -17,7 +17,7 @@ import { JOB_NAME_KEY } from "./settings-keys.ts";
 import { restoreStack } from "./user-stack.ts";
 
 export interface SessionOptions {
-  /** The database file. Without one, nothing outlasts the session. */
+  /** The database file. Without one, or with SQLite's name `:memory:`, nothing outlasts the session. */
   readonly file?: string;
   readonly stdin?: Readable;
   readonly stdout?: Writable;
@@ -41,7 +41,8 @@ export class Session {
   readonly surroundings: Surroundings;
 
   constructor({ file, stdin, stdout, notify, overrides, clock = systemClock, fault = noFaults }: SessionOptions) {
-    this.surroundings = { stdin, stdout, notify, clock, fault, database: Database.open({ file, clock, fault }) };
+    const database = Database.open({ file: file === ":memory:" ? undefined : file, clock, fault });
+    this.surroundings = { stdin, stdout, notify, clock, fault, database };
     this.settings = new SessionSettings(notify);
     this.catalog = new SessionCatalog({
       surroundings: this.surroundings,

@@ -1,3 +1,4 @@
+import { existsSync } from "node:fs";
 import { DataError, decimal, FunctionError, IoError, JobError, QueryError, t } from "ptfsql";
 import { expect, test, vi } from "vitest";
 import { count, failure, newFile, numbers, openDb, RunningSum } from "./support.ts";
@@ -214,4 +215,17 @@ test("notices are events, and the process is left alone", async () => {
   expect(handlers()).toEqual(before);
   for (const write of writes) expect(write).not.toHaveBeenCalled();
   vi.restoreAllMocks();
+});
+
+test("an option that is misspelt is refused, since nothing would be kept", async () => {
+  // @ts-expect-error the option is `file`
+  expect(() => openDb({ path: newFile() })).toThrow("open has no option 'path'");
+  const db = openDb();
+  // @ts-expect-error the option is `name`
+  await expect(db.query("VALUES 1", [], { job: "a" }).toArray()).rejects.toThrow("a job has no option 'job'");
+});
+
+test("the file :memory: is no file, as in SQLite", async () => {
+  await openDb({ file: ":memory:" }).execute("CREATE TABLE t (a INT)");
+  expect(existsSync(":memory:")).toBe(false);
 });
