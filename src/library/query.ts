@@ -2,7 +2,7 @@ import type { TypeSpec } from "../api/type-spec.ts";
 import { ROW_KIND_SYMBOLS, type RowKind } from "../core/changes.ts";
 import { QueryError } from "../core/errors.ts";
 import type { Row } from "../core/values.ts";
-import type { ResultShape, Sink } from "../session/index.ts";
+import { type ResultShape, resultSink, type Sink } from "../session/index.ts";
 import { FinalRows } from "./final-rows.ts";
 import { interruption, type Request, type Run, type Runner } from "./runner.ts";
 import type { Change, JobFigures, JobOptions, Query } from "./types.ts";
@@ -87,11 +87,7 @@ export class LibraryQuery<R> implements Query<R>, AsyncIterator<Change<R>> {
     let result: FinalRows | undefined;
     await this.#start((shape) => {
       result = new FinalRows(shape);
-      return sinkOf(
-        result.apply,
-        () => false,
-        async () => true,
-      );
+      return resultSink(result.apply);
     });
     return result?.rows().map((row) => this.#present(row)) ?? [];
   }
@@ -130,7 +126,7 @@ export class LibraryQuery<R> implements Query<R>, AsyncIterator<Change<R>> {
       this.#rows.push(row);
       this.#kinds.push(kind);
     };
-    const sink = sinkOf(
+    const sink = resultSink(
       write,
       () => this.#rows.length >= BUFFERED_ROWS,
       () => this.#flush(),
@@ -161,13 +157,3 @@ export class LibraryQuery<R> implements Query<R>, AsyncIterator<Change<R>> {
     return !this.#left;
   }
 }
-
-const sinkOf = (write: Sink["write"], isFull: () => boolean, flush: Sink["flush"]): Sink => ({
-  write,
-  flush,
-  get full() {
-    return isFull();
-  },
-  prepare: async () => null,
-  close: async () => {},
-});

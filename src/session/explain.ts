@@ -1,4 +1,3 @@
-import type { Sink } from "../connectors/connector.ts";
 import { counted } from "../core/counted.ts";
 import { QueryError } from "../core/errors.ts";
 import { STRING } from "../core/types.ts";
@@ -10,14 +9,7 @@ import { Meter } from "../runtime/meter.ts";
 import { timeText } from "../runtime/time-text.ts";
 import type { Listing } from "./catalog/index.ts";
 import { type JobSurroundings, type RunOptions, runPlan } from "./jobs.ts";
-
-export const DISCARD: Sink = {
-  full: false,
-  write() {},
-  flush: async () => true,
-  prepare: async () => null,
-  close: async () => {},
-};
+import { resultSink } from "./result-sink.ts";
 
 /** The plan, one line to a row. With ANALYZE the job runs first, from nothing and with its output thrown away. */
 export async function explainStatement(
@@ -58,7 +50,7 @@ async function analyzed(planned: readonly Plan[], options: RunOptions, context: 
     { sinks, inferred: new Map(), name: undefined, uids: [] },
     {
       ...options,
-      openResults: () => DISCARD,
+      openResults: () => resultSink(() => {}),
       meter: new Meter(),
       afterJob(job) {
         text = explain(sinks, (node) => describeFigures(node, job.figuresOf(node)));

@@ -5,6 +5,7 @@ export { timeText } from "../runtime/time-text.ts";
 export type { Overrides } from "./catalog/index.ts";
 export type { ResultShape, RunOptions } from "./jobs.ts";
 export { Lookup } from "./lookup.ts";
+export { resultSink } from "./result-sink.ts";
 export { isJob, lastJobOf, Session } from "./session.ts";
 export type { TraceOptions } from "./trace.ts";
 export { strayFailure } from "./user-stack.ts";

@@ -5,7 +5,7 @@ import { parseName } from "../parser/index.ts";
 import { windowParameters } from "../planner/aggregation/window-function.ts";
 import { isWindowKind } from "../planner/aggregation/windows.ts";
 import { queryColumns } from "../planner/index.ts";
-import { DISCARD } from "./explain.ts";
+import { resultSink } from "./result-sink.ts";
 import type { Session } from "./session.ts";
 import { SETTING_KEYS } from "./settings-keys.ts";
 
@@ -69,7 +69,7 @@ export class Lookup {
       const names: string[] = [];
       await this.#session.execute(statement, {
         signal,
-        openResults: () => ({ ...DISCARD, write: ([name]) => void names.push(String(name)) }),
+        openResults: () => resultSink(([name]) => void names.push(String(name))),
       });
       return names;
     });

@@ -19,7 +19,7 @@ import { Drops } from "../runtime/drops.ts";
 import type { Input } from "../runtime/input.ts";
 import type { Progress } from "../runtime/progress.ts";
 import { Stepper } from "../runtime/stepper.ts";
-import { type ResultShape, Session } from "../session/index.ts";
+import { type ResultShape, resultSink, Session } from "../session/index.ts";
 import { operatorIds } from "../session/job-identity.ts";
 import type { JobStore } from "../storage/job-store.ts";
 import { type Arguments, callOf, type TableDefinition, tablesOf, UID } from "./test-call.ts";
@@ -265,14 +265,9 @@ export class FunctionHarness implements Harness<Arguments, Arguments, unknown> {
 
   #sink({ columns, changelog }: ResultShape, declared?: Fragment["declared"]): Sink {
     const present = rowPresenter<Row>(columns, declared);
-    return {
-      write: (row, kind) =>
-        void this.output.push(changelog === "append" ? present(row) : { op: ROW_KIND_SYMBOLS[kind], ...present(row) }),
-      full: false,
-      flush: async () => true,
-      prepare: async () => null,
-      close: async () => {},
-    };
+    return resultSink((row, kind) => {
+      this.output.push(changelog === "append" ? present(row) : { op: ROW_KIND_SYMBOLS[kind], ...present(row) });
+    });
   }
 
   #checkpoint(): Promise<void> {
