@@ -11,6 +11,8 @@ import type { FaultPoint } from "../storage/faults.ts";
 
 /** One value of the `connector` option. */
 export interface Connector {
+  /** A run with `--input` or `--output` then refuses its tables, unless it allows the network. */
+  readonly usesNetwork?: boolean;
   /** Checks the options and columns, without I/O, and says what the table can do. */
   describe(table: ConnectorTable, notify: Notify): ConnectorTraits;
   /** The physical columns of a table that declares none, from its data. Consumes no row. */

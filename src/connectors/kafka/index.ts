@@ -3,6 +3,7 @@ import type { Connector } from "../connector.ts";
 import { describeTable } from "./table.ts";
 
 export const kafkaConnector: Connector = {
+  usesNetwork: true,
   describe: describeTable,
   async openSource(table, context) {
     const { openKafkaSource } = await import("./source/index.ts");

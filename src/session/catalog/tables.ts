@@ -86,13 +86,11 @@ export function withOverride(use: TableUse, written: boolean, overrides: Overrid
   return { ...use, options: (written ? outputOptions : inputOptions)(file, use.options) };
 }
 
-const NETWORK_CONNECTORS = ["kafka", "upsert-kafka"];
-
 /** Whoever puts files in place of some tables means to stay off the network. */
 export function refuseNetwork({ path, options }: TableUse, written: boolean, overrides: Overrides): void {
   if (overrides.allowNetwork || overrides.inputs.size + overrides.outputs.size === 0) return;
-  const connector = options.get("connector") ?? "";
-  if (!NETWORK_CONNECTORS.includes(connector)) return;
+  if (!connectorFor({ options }).usesNetwork) return;
+  const connector = options.get("connector");
   throw new QueryError(`the table '${path[2]}' would still reach the network, through the connector '${connector}'`, {
     hint: `add --${written ? "output" : "input"} ${path[2]}=FILE, or --allow-network`,
   });
