@@ -111,6 +111,11 @@ describe("debezium-json", () => {
     expect((await read(input, "", format)).header).toBe("id BIGINT, day BIGINT");
   });
 
+  test("a bad value names its column", async () =>
+    expect(await refusal('{"after":{"n":"x"},"op":"c"}', "n INT", { format: "debezium-json" })).toContain(
+      "field 'n': 'x' is not a valid INT",
+    ));
+
   test("an update without its old row says what to change", async () =>
     expect(await refusal('{"after":{"id":1},"op":"u"}', "id INT", format)).toContain("REPLICA IDENTITY FULL"));
 });

@@ -125,6 +125,7 @@ describe("inferred columns", () => {
 
   test.each([
     ["21.5", "DOUBLE"],
+    ['"21,5"', "DOUBLE"],
     ["007", "STRING"],
   ])("a later %s says how to declare the column", async (text, type) => {
     const input = `x,y\n${`1,${padding}\n`.repeat(MORE_THAN_A_SAMPLE)}${text},p\n`;

@@ -43,6 +43,19 @@ function scalarConverter(type: SqlType, { reading, datesAsDays }: Converting): P
   };
 }
 
+/** An error says which field of a ROW it is about. */
+const naming =
+  (field: string, convert: Converter): Converter =>
+  (node) => {
+    try {
+      return convert(node);
+    } catch (error) {
+      throw error instanceof DataError
+        ? new DataError(`field '${field}': ${error.message}`, { hint: error.hint })
+        : error;
+    }
+  };
+
 function collectionConverter(type: SqlType, converting: Converting): PartialConverter {
   const part = (inner: SqlType): Converter => {
     const convert = converterOf(inner, converting);
@@ -57,7 +70,7 @@ function collectionConverter(type: SqlType, converting: Converting): PartialConv
     return (node) => (Array.isArray(node) ? node.map(element) : undefined);
   }
   if (type.kind === "ROW") {
-    const fields = type.fields.map((field) => ({ name: field.name, convert: part(field.type) }));
+    const fields = type.fields.map((field) => ({ name: field.name, convert: naming(field.name, part(field.type)) }));
     return (node) => {
       if (!(node instanceof Map)) return undefined;
       if (node.size !== fields.length || !fields.every(({ name }) => node.has(name)))

@@ -131,7 +131,8 @@ export function narrowest(
 export function declarationHint(fields: readonly Field[], index: number, text: string, reading: Reading): string {
   const wider =
     fields[index].type.kind === "BIGINT" ? [DOUBLE] : isDated(fields[index].type) ? TIME_TYPES.slice(3) : [];
-  const type = narrowest("", [text.trim()], wider, reading, () => {});
+  const decimalSeparator = reading.decimalSeparator ?? decimalSeparatorOf(text.trim()) ?? null;
+  const type = narrowest("", [text.trim()], wider, { ...reading, decimalSeparator }, () => {});
   const columns = fields.map(
     (field, at) => `${quoteIdentifier(field.name)} ${typeName(at === index ? type : field.type)}`,
   );
