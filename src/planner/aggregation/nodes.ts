@@ -5,7 +5,7 @@ import { supports } from "../../expressions/aggregates/resolve.ts";
 import { coerce } from "../../expressions/build.ts";
 import { columnsUsed } from "../../expressions/tree.ts";
 import type { WindowAggregate, Windowing, WindowMark } from "../../plan/aggregation.ts";
-import type { Plan } from "../../plan/node.ts";
+import type { Column, Plan } from "../../plan/node.ts";
 import { calc, columnRef, plainColumn } from "../nodes.ts";
 import { expressionsOf, resultColumns } from "./calls.ts";
 import { withoutAssignment } from "./fusion.ts";
@@ -22,7 +22,10 @@ export function aggregate(
 ): Plan {
   const windowed = batch ? undefined : overWindows(input, keys, calls, span);
   if (windowed) return windowed;
-  const columns = [...keys.map((key) => plainColumn(input.columns[key])), ...resultColumns(calls, keys.length)];
+  // Batch mode has no window aggregate, but a function above may still go by the window's time.
+  const keyColumn = (column: Column): Column =>
+    batch && column.window?.role === "time" ? { ...plainColumn(column), time: column.time } : plainColumn(column);
+  const columns = [...keys.map((key) => keyColumn(input.columns[key])), ...resultColumns(calls, keys.length)];
   if (keys.length > 0 && holdsGroupKeys(input, keys) && calls.every(givesOnlyValue)) {
     // Each group has one row. Flink drops such an aggregate too, so an update passes through as an update.
     const values = [

@@ -7,6 +7,7 @@ import { foldConstantsInCalcs, mergeCalcs } from "./calcs.ts";
 import { orderJoins } from "./join-order.ts";
 import { pruneColumns } from "./prune-columns.ts";
 import { shareIdenticalNodes } from "./share.ts";
+import { restoreTimeOrder } from "./time-order.ts";
 
 /** Gives plans that emit the same rows under the same names. */
 type Rewrite = (roots: readonly Plan[], settings: Settings) => readonly Plan[];
@@ -31,6 +32,7 @@ const REWRITES: readonly Rewrite[] = [
   recognizeRankings,
   chooseJoins,
   mergeCalcs,
+  restoreTimeOrder,
   shareIdenticalNodes,
 ];
 
