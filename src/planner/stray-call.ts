@@ -8,10 +8,11 @@ import type { FunctionCall } from "../parser/ast.ts";
 import { nameOf } from "./aggregation/calls.ts";
 import { GROUP_WINDOWS, WINDOW_PROPERTIES } from "./aggregation/group-windows.ts";
 import { LENGTHS } from "./aggregation/windows.ts";
+import { CHANGELOG_FUNCTIONS } from "./functions/changelog-functions.ts";
 import type { Planner } from "./planner.ts";
 import { SAVED_PARAMETERS } from "./queries/saved.ts";
 
-const TABLE_FUNCTIONS = [...Object.keys(LENGTHS), "TO_CHANGELOG", "FROM_CHANGELOG", ...SAVED_PARAMETERS.keys()];
+const TABLE_FUNCTIONS = [...Object.keys(LENGTHS), ...CHANGELOG_FUNCTIONS.keys(), ...SAVED_PARAMETERS.keys()];
 
 /** The built-in functions that only one clause understands. */
 const CLAUSES: Readonly<Record<string, readonly string[]>> = {

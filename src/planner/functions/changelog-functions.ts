@@ -1,24 +1,24 @@
-/** TO_CHANGELOG and FROM_CHANGELOG. They move the engine's values as they are, so each has a node of its own. */
+/** TO_CHANGELOG, TO_APPEND and FROM_CHANGELOG. They move the engine's values as they are, so they are no process nodes. */
 import { type DataType, requireSpec, t } from "../../api/data-type.ts";
 import { rowSpec } from "../../api/type-spec.ts";
-import { DELETE, type RowKind, UPDATE_AFTER, UPDATE_BEFORE } from "../../core/changes.ts";
+import { DELETE, isRetraction, type RowKind, UPDATE_AFTER, UPDATE_BEFORE } from "../../core/changes.ts";
 import { suggest } from "../../core/nearest.ts";
 import { isText, nullable, quoteString, STRING, typeName } from "../../core/types.ts";
 import type { Row, Value } from "../../core/values.ts";
 import { evaluateConstant } from "../../expressions/constants.ts";
 import type { FunctionCall } from "../../parser/ast.ts";
 import { scalarParameter } from "../../plan/functions/declaration.ts";
-import type { FromChangelog, TableParameter, ToChangelog } from "../../plan/functions.ts";
+import type { FromChangelog, ScalarParameter, TableParameter, ToChangelog } from "../../plan/functions.ts";
 import type { Column, Plan } from "../../plan/node.ts";
 import { planningEnvironment } from "../constants.ts";
 import { describeColumns, describeOrder } from "../describe.ts";
-import { plainColumn, positionsOf, withUniqueNames } from "../nodes.ts";
+import { keepColumns, plainColumn, positionsOf, withUniqueNames } from "../nodes.ts";
 import type { Planner } from "../planner.ts";
 import { INSERTS, type NodeRules, requireInserts } from "../rules.ts";
 import { Scope } from "../scope.ts";
 import { MatchedCall } from "./arguments.ts";
 import { isUpsertKey } from "./process-rules.ts";
-import { callUid } from "./system-arguments.ts";
+import { callUid, SYSTEM_ARGUMENTS } from "./system-arguments.ts";
 import { findColumn, type PassedTable, passedTable } from "./table-argument.ts";
 
 /** Indexed by `RowKind`. */
@@ -46,6 +46,21 @@ interface ChangelogCall {
   readonly option: Value;
 }
 
+function matchTable(
+  name: string,
+  input: TableParameter,
+  scalars: readonly ScalarParameter[],
+  written: FunctionCall,
+  planner: Planner,
+): Pick<ChangelogCall, "call" | "table"> {
+  const call = new MatchedCall({ name, parameters: [input, ...scalars] }, written, SYSTEM_ARGUMENTS);
+  const table = passedTable(input, call, planner);
+  if (call.get("on_time")) throw call.refuse("on_time", "is not supported here", "remove it");
+  // None of these functions has state that a uid would name, so a valid one changes nothing.
+  callUid(call, [table]);
+  return { call, table };
+}
+
 function matchCall(
   name: string,
   option: [string, DataType<unknown>],
@@ -58,11 +73,7 @@ function matchCall(
     option,
   ];
   const scalars = declared.map(([name, type]) => scalarParameter(name, requireSpec(type, name)));
-  const call = new MatchedCall({ name, parameters: [INPUT, ...scalars] }, written, ["on_time", "uid"]);
-  const table = passedTable(INPUT, call, planner);
-  if (call.get("on_time")) throw call.refuse("on_time", "is not supported here", "remove it; ORDER BY sorts the input");
-  // Neither function has state that a uid would name, so a valid one changes nothing.
-  callUid(call, [table]);
+  const { call, table } = matchTable(name, INPUT, scalars, written, planner);
 
   const environment = planningEnvironment(planner.settings);
   const [op, map, value] = scalars.map(({ name, spec }) => {
@@ -102,7 +113,7 @@ function kindsOf(names: readonly string[], call: MatchedCall): RowKind[] {
 const otherColumns = (plan: Plan, taken: readonly number[]): number[] =>
   positionsOf(plan.columns).filter((position) => !taken.includes(position));
 
-export function planToChangelog(written: FunctionCall, planner: Planner): ToChangelog {
+function planToChangelog(written: FunctionCall, planner: Planner): ToChangelog {
   const fullDeletes: [string, DataType<unknown>] = ["produces_full_deletes", t.boolean().default(true)];
   const { call, table, op, mapping, option } = matchCall("TO_CHANGELOG", fullDeletes, written, planner);
   const { plan, partitionBy: keys, orderBy } = table;
@@ -144,7 +155,25 @@ export function planToChangelog(written: FunctionCall, planner: Planner): ToChan
   };
 }
 
-export function planFromChangelog(written: FunctionCall, planner: Planner): FromChangelog {
+/** A TO_CHANGELOG that maps only what adds a row, without its column of codes. */
+function planToAppend(written: FunctionCall, planner: Planner): Plan {
+  const parameter: TableParameter = { ...INPUT, semantics: "row", traits: [] };
+  const { plan } = matchTable("TO_APPEND", parameter, [], written, planner).table;
+  const changes: ToChangelog = {
+    kind: "to-changelog",
+    inputs: [plan],
+    columns: [{ name: "$op", type: STRING }, ...plan.columns.map(plainColumn)],
+    changelog: "append",
+    span: written.span,
+    keys: [],
+    orderBy: [],
+    codes: KIND_NAMES.map((name, kind) => (isRetraction(kind as RowKind) ? null : name)),
+    deleteColumns: undefined,
+  };
+  return keepColumns(changes, positionsOf(changes.columns).slice(1));
+}
+
+function planFromChangelog(written: FunctionCall, planner: Planner): FromChangelog {
   const errorHandling: [string, DataType<unknown>] = ["error_handling", t.string().default("FAIL")];
   const { call, table, op, mapping, targets, option } = matchCall("FROM_CHANGELOG", errorHandling, written, planner);
   const { plan, partitionBy: keys, orderBy } = table;
@@ -180,6 +209,12 @@ export function planFromChangelog(written: FunctionCall, planner: Planner): From
     skipUnknown: option === "SKIP",
   };
 }
+
+export const CHANGELOG_FUNCTIONS = new Map<string, (written: FunctionCall, planner: Planner) => Plan>([
+  ["TO_CHANGELOG", planToChangelog],
+  ["TO_APPEND", planToAppend],
+  ["FROM_CHANGELOG", planFromChangelog],
+]);
 
 const describeInput = ({ keys, orderBy, inputs: [{ columns }] }: ToChangelog | FromChangelog): string =>
   `keys=${describeColumns(keys, columns)}${orderBy.length > 0 ? `, order=${describeOrder(orderBy, columns)}` : ""}`;

@@ -12,7 +12,7 @@ import type { Planner, Relation } from "../planner.ts";
 import type { FamilyRules, NodeRules } from "../rules.ts";
 import { Scope } from "../scope.ts";
 import { bindFunctionArguments } from "./arguments.ts";
-import { fromChangelogRules, planFromChangelog, planToChangelog, toChangelogRules } from "./changelog-functions.ts";
+import { CHANGELOG_FUNCTIONS, fromChangelogRules, toChangelogRules } from "./changelog-functions.ts";
 import { planProcessCall } from "./process-call.ts";
 import { processRules } from "./process-rules.ts";
 
@@ -57,9 +57,7 @@ export function planTableFunction(call: FunctionCall, planner: Planner): Plan | 
     return tableFunctionCall(described, { plan, scope: Scope.EMPTY }, call, false, planner);
   }
   if (described !== undefined) throw misplaced(described, call);
-  const name = call.name.parts.join(".").toUpperCase();
-  if (name === "TO_CHANGELOG") return planToChangelog(call, planner);
-  return name === "FROM_CHANGELOG" ? planFromChangelog(call, planner) : undefined;
+  return CHANGELOG_FUNCTIONS.get(call.name.parts.join(".").toUpperCase())?.(call, planner);
 }
 
 /** Plans a call of a user's table function for each row of `left`. Undefined if it calls something else. */

@@ -241,3 +241,21 @@ SELECT * FROM FROM_CHANGELOG(TABLE scores, DESCRIPTOR(n));
 -- check: error FROM_CHANGELOG
 SELECT * FROM FROM_CHANGELOG(TABLE counts, DESCRIPTOR(name));
 --> refused
+
+CREATE TABLE tallies (code STRING, name STRING, n INT);
+INSERT INTO tallies VALUES ('INSERT', 'Ada', 1), ('UPDATE_BEFORE', 'Ada', 1), ('UPDATE_AFTER', 'Ada', 2), ('DELETE', 'Ada', 2);
+
+-- TO_APPEND inserts what is added, drops what is taken back, and keeps the columns.
+-- unrecorded: Flink 2.5
+-- check: ordered
+WITH changes AS (SELECT * FROM FROM_CHANGELOG(TABLE tallies, DESCRIPTOR(code)))
+SELECT * FROM TO_APPEND(input => TABLE changes);
+--> [name STRING, n INT]
+--> +I[Ada, 1]
+--> +I[Ada, 2]
+
+-- It has no key.
+-- unrecorded: Flink 2.5
+-- check: error TO_APPEND PARTITION
+SELECT * FROM TO_APPEND(TABLE counts PARTITION BY name);
+--> refused
