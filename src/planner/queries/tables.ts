@@ -1,6 +1,6 @@
 /** The items of a FROM clause that stand on their own: tables, views, files, subqueries and functions. */
 import { QueryError, type Span } from "../../core/errors.ts";
-import type { Field } from "../../core/types.ts";
+import { type Field, isTimestamp } from "../../core/types.ts";
 import type {
   Alias,
   FunctionCall,
@@ -102,8 +102,13 @@ function scan(table: Table, span: Span, planner: QueryPlanner): Scan {
     throw new QueryError(`Table '${table.path.at(-1)}' never ends, and so cannot be read in batch mode`, { span });
   }
   const columns = table.fields.map(({ name, type, value }, at): Column => {
-    if (at === table.watermark?.column) return { name, type, time: "event" };
-    return { ...columnFor(name, value, []), type };
+    if (at !== table.watermark?.column) return { ...columnFor(name, value, []), type };
+    // As in Flink, a stream's event time has milliseconds, however few digits were declared.
+    return {
+      name,
+      type: isTimestamp(type) && !planner.settings.batch ? { ...type, precision: 3 } : type,
+      time: "event",
+    };
   });
   return {
     kind: "scan",
