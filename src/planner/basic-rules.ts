@@ -53,12 +53,13 @@ const calcRules: NodeRules<Calc> = {
       retractsOnly: input.retractsOnly || splitsUpdates,
     };
   },
-  // A delete that holds only its key is no input for an expression.
-  needs: ({ projection }, { needed }) => [
-    needed === "upsert" && projection.some((value) => value.kind !== "column" && value.kind !== "literal")
-      ? "upsert-full-delete"
-      : needed,
-  ],
+  needs({ projection, inputs: [{ columns }] }, { needed }) {
+    // A delete that holds only its key has NULL even in NOT NULL columns, where no expression expects it.
+    const read = columnsUsed(...projection.filter((value) => value.kind !== "column"));
+    return [
+      needed === "upsert" && read.some((column) => !columns[column].type.nullable) ? "upsert-full-delete" : needed,
+    ];
+  },
   prune(node, used, narrow) {
     const kept = positionsOf(node.columns).filter((position) => used.has(position));
     const projection = kept.map((position) => node.projection[position]);

@@ -1,5 +1,6 @@
 /** What is known of an aggregate's input from the nodes that its columns come from. */
 import type { AggregateCall } from "../../expressions/aggregates/call.ts";
+import type { Expression } from "../../expressions/expression.ts";
 import { columnsUsed } from "../../expressions/tree.ts";
 import type { Aggregate } from "../../plan/aggregation.ts";
 import type { Plan } from "../../plan/node.ts";
@@ -39,8 +40,13 @@ function trendsOf(plan: Plan): readonly Trend[] | undefined {
   const areConstant = (columns: readonly number[]): boolean => columns.every((column) => below[column] === "constant");
   if (plan.kind === "calc") {
     if (plan.filter && !areConstant(columnsUsed(plan.filter))) return undefined;
+    // Flink follows a column through a cast and through nothing else, which shows in its changelog.
+    const stays = (value: Expression): boolean =>
+      value.kind === "cast"
+        ? stays(value.operand)
+        : value.kind === "literal" || (value.kind === "column" && below[value.index] === "constant");
     return plan.projection.map((value) =>
-      value.kind === "column" ? below[value.index] : areConstant(columnsUsed(value)) ? "constant" : "any",
+      value.kind === "column" ? below[value.index] : stays(value) ? "constant" : "any",
     );
   }
   if (!areConstant(plan.keys)) return undefined;

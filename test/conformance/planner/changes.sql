@@ -148,3 +148,25 @@ SELECT CURRENT_WATERMARK(ts) AS wm FROM (SELECT ts FROM sales GROUP BY ts);
 --> +I[2025-01-01 00:00:01.000]
 --> +I[2025-01-01 00:00:02.000]
 --> +I[2025-01-01 00:00:03.000]
+
+-- The MAX of a count ignores retractions when it is grouped by a key, or by a cast of one.
+-- check: ordered
+SELECT MAX(sold) AS most FROM (SELECT CHAR_LENGTH(shop) AS len, COUNT(*) AS sold FROM sales GROUP BY shop, CHAR_LENGTH(shop)) GROUP BY CAST(len AS BIGINT);
+--> [most BIGINT]
+--> +I[1]
+--> -U[1]
+--> +U[2]
+--> -U[2]
+--> +U[3]
+
+-- Grouped by any other expression, it follows them.
+-- check: ordered
+SELECT MAX(sold) AS most FROM (SELECT shop, COUNT(*) AS sold FROM sales GROUP BY shop) GROUP BY shop IS NULL;
+--> [most BIGINT]
+--> +I[1]
+--> -U[1]
+--> +U[2]
+--> -U[2]
+--> +U[1]
+--> -U[1]
+--> +U[3]
