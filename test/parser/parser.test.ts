@@ -156,6 +156,7 @@ test.each([
   ["CREATE TABLE t (a INT PRIMARY KEY)", "PRIMARY KEY", "NOT ENFORCED"],
   ["CREATE TABLE t WITH ('password' 'hunter22')", "'hunter22'", "syntax error at a string"],
   ["SELECT * FROM f(t PARTITION BY a)", "t PARTITION BY a", "only a table argument", "TABLE t"],
+  ["SELECT ARRAY_AGG(a ORDER BY b)", "a ORDER BY b", "in an aggregate is not supported here"],
   ["SELECT * FROM a JOIN b", "JOIN", "needs a condition"],
   ["delete from t", "delete", "DELETE is not supported here"],
   ["WITH RECURSIVE a AS (SELECT 1) TABLE a", "RECURSIVE a", "not supported here"],

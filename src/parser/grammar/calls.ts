@@ -126,9 +126,9 @@ function tableOrExpression(): Argument["value"] {
     if (!partitionBy && !orderBy) return value;
     if (value.kind === "subquery" && value.form === "scalar")
       return { kind: "tableArgument", query: value.query, ...clauses };
-    const hint =
-      value.kind === "column" && partitionBy ? `for a table, write TABLE ${value.parts.join(".")}` : undefined;
-    return fail(`only a table argument can have ${partitionBy ? "PARTITION" : "ORDER"} BY`, span, hint);
+    const hint = value.kind === "column" ? `for a table, write TABLE ${value.parts.join(".")}` : undefined;
+    if (partitionBy) return fail("only a table argument can have PARTITION BY", span, hint);
+    return fail("ORDER BY in an aggregate is not supported here, and only a table argument can have it", span, hint);
   });
 }
 
