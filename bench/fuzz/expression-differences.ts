@@ -30,12 +30,18 @@ const KNOWN: Readonly<Record<string, (cell: Cell) => boolean>> = {
     expression.includes("ns AS DECIMAL") && row === 11,
   "a character beyond U+FFFF": ({ expression, here }) =>
     /\b(SPLIT|JSON_QUOTE)\(/.test(expression) && /🙂|\\ud83d/.test(here),
-  "a text literal IN longer texts": ({ expression, flink }) => /\('\w*' IN \(/.test(expression) && flink === "TRUE",
+  "a text literal IN longer texts": ({ expression, row }) => row > 0 && /\('\w*' IN \([^']/.test(expression),
   "GREATEST and LEAST of an instant and a local time": ({ expression, row }) =>
     row > 0 && /^(GREATEST|LEAST)\(.*\blz\b/.test(expression),
-  "a missing element of a constructor": ({ expression, here }) => /\]\[/.test(expression) && here === "<NULL>",
+  "a missing element of a constructor": ({ expression, here }) => /\](, n)?\)?\[/.test(expression) && here === "<NULL>",
   "characters to trim that start with a space": ({ expression }) => /TRIM\(.*, REVERSE\(c\)\)/.test(expression),
   "FLOOR of FLOOR of an instant": ({ expression, row }) => row > 0 && expression.includes("FLOOR(FLOOR(lz"),
+  "CEIL of a quarter's first day": ({ expression, row }) => row > 0 && expression.includes("TO QUARTER) TO QUARTER)"),
+  "MOD of a DECIMAL beyond BIGINT": ({ expression, row }) => expression.includes("MOD(z, ") && [3, 7].includes(row),
+  "TO_TIMESTAMP_LTZ of a DECIMAL beyond BIGINT": ({ expression, here }) =>
+    /^TO_TIMESTAMP_LTZ\(.*\b[wz]\b/.test(expression) && here === "<NULL>",
+  "a DECIMAL compared with NaN": ({ expression, here }) =>
+    /^\([mwz] (<=?|BETWEEN .* AND) (LN|LOG\d*|SQRT|ASIN|ACOS)\(/.test(expression) && here === "FALSE",
   "BETWEEN SYMMETRIC of NaN and NULL": ({ expression, flink }) =>
     /\b(LN|LOG\d*|SQRT|ASIN|ACOS)\(.* BETWEEN SYMMETRIC /.test(expression) && flink === "<NULL>",
 };
