@@ -15,8 +15,8 @@ export class JsonNumber {
 export type JsonNode = null | boolean | string | JsonNumber | JsonNode[] | JsonObject;
 export type JsonObject = Map<string, JsonNode>;
 
-export const [QUOTE, BACKSLASH, COMMA, COLON, OPEN_OBJECT, CLOSE_OBJECT, OPEN_ARRAY, CLOSE_ARRAY] =
-  Buffer.from('"\\,:{}[]');
+export const [QUOTE, COMMA, COLON, OPEN_OBJECT, CLOSE_OBJECT, OPEN_ARRAY, CLOSE_ARRAY] = Buffer.from('",:{}[]');
+const BACKSLASH = 92;
 const TAB = 9;
 
 /** Thrown when a value goes on past the window. Made once, as this happens at every chunk. */
