@@ -84,6 +84,9 @@ export function typeName(type: SqlType, options: { readonly nullability: boolean
   return type.nullable || !options.nullability ? name : `${name} NOT NULL`;
 }
 
+/** Without NOT NULL at any depth, as messages name a type. */
+export const plainTypeName = (type: SqlType): string => typeName(type, { nullability: false });
+
 function bareName(type: SqlType, nameOf: (inner: SqlType) => string): string {
   switch (type.kind) {
     case "DECIMAL":

@@ -1,7 +1,15 @@
 /** Makes typed expressions. Whatever these functions return has been checked, and can be compiled. */
 import { PtfsqlError, QueryError, type Span } from "../core/errors.ts";
 import { suggest } from "../core/nearest.ts";
-import { BOOLEAN, isNumeric, isTimestamp, nullable, type SqlType, typeName, withNullability } from "../core/types.ts";
+import {
+  BOOLEAN,
+  isNumeric,
+  isTimestamp,
+  nullable,
+  plainTypeName,
+  type SqlType,
+  withNullability,
+} from "../core/types.ts";
 import { canCast } from "./casts.ts";
 import { coerce } from "./coercion.ts";
 import { type Args, anyNullable, type BuiltIn, type MakeCall } from "./definition.ts";
@@ -13,8 +21,6 @@ export { amongSeveralRows, assign, canAssign, canCastImplicitly, coerce, commonT
 export { intervalLiteral, literal, parseLiteral, symbol } from "./literals.ts";
 
 export const column = (index: number, type: SqlType, span?: Span): ColumnRef => ({ kind: "column", index, type, span });
-
-const plainName = (type: SqlType): string => typeName(type, { nullability: false });
 
 /** A call of a built-in function or operator, whose name may be in any letter case. */
 export function call(name: string, args: Args, span?: Span): Expression {
@@ -40,7 +46,7 @@ function callOf(definition: BuiltIn, given: Args, span: Span | undefined): Expre
   const args = definition.accepts(given);
   if (args === undefined) {
     const shown = given.map((arg) =>
-      arg.kind === "literal" && arg.type.kind === "SYMBOL" ? arg.value : plainName(arg.type),
+      arg.kind === "literal" && arg.type.kind === "SYMBOL" ? arg.value : plainTypeName(arg.type),
     );
     throw new QueryError(`cannot apply ${/^\w/.test(name) ? name : `'${name}'`} to (${shown.join(", ")})`, {
       hint: `usage: ${definition.signature}`,
@@ -61,7 +67,7 @@ export function and(conditions: Args): Expression {
 /** An explicit CAST, or with `orNull` a TRY_CAST. */
 export function cast(operand: Expression, to: SqlType, span?: Span, orNull = false): Expression {
   if (!canCast(operand.type, to)) {
-    throw new QueryError(`cannot cast ${plainName(operand.type)} to ${plainName(to)}`, {
+    throw new QueryError(`cannot cast ${plainTypeName(operand.type)} to ${plainTypeName(to)}`, {
       span,
       hint: castHint(operand.type, to),
     });
@@ -85,7 +91,10 @@ export function fieldAccess(operand: Expression, field: string | number, span?: 
   const names = type.kind === "ROW" ? type.fields.map(({ name }) => name) : [];
   const index = typeof field === "number" ? field : names.indexOf(field);
   if (type.kind !== "ROW" || type.fields[index] === undefined) {
-    throw new QueryError(`${plainName(type)} has no field '${field}'`, { span, hint: suggest(String(field), names) });
+    throw new QueryError(`${plainTypeName(type)} has no field '${field}'`, {
+      span,
+      hint: suggest(String(field), names),
+    });
   }
   const fieldType = type.fields[index].type;
   return { kind: "field", operand, index, type: type.nullable ? nullable(fieldType) : fieldType, span };

@@ -22,11 +22,11 @@ import {
   isText,
   isTimestamp,
   MAX_LENGTH,
+  plainTypeName,
   quoteString,
   type SqlType,
   sameType,
   type TypeOf,
-  typeName,
 } from "../core/types.ts";
 import { type Exact, exact, type Row, type Value } from "../core/values.ts";
 import { zoneOf } from "../core/zones.ts";
@@ -54,12 +54,9 @@ export function converterOf(from: SqlType, to: SqlType, timeZone: string, orNull
     if (result !== undefined) return result;
     const text = textOf(from, timeZone)(value);
     const shown = text.length > 80 ? `${sliceCharacters(text, 0, 77)}...` : text;
-    throw new DataError(
-      `cannot cast ${isText(from) ? quoteString(shown) : shown} to ${typeName(to, { nullability: false })}`,
-      {
-        hint: "TRY_CAST gives NULL for such a value",
-      },
-    );
+    throw new DataError(`cannot cast ${isText(from) ? quoteString(shown) : shown} to ${plainTypeName(to)}`, {
+      hint: "TRY_CAST gives NULL for such a value",
+    });
   };
 }
 

@@ -1,5 +1,5 @@
 import { formatBytes, textOf } from "../core/text.ts";
-import { isBinary, isNumeric, isText, isTimestamp, quoteString, typeName } from "../core/types.ts";
+import { isBinary, isNumeric, isText, isTimestamp, plainTypeName, quoteString } from "../core/types.ts";
 import { isInterval } from "./definition.ts";
 import type { Call, Expression, Literal } from "./expression.ts";
 
@@ -13,7 +13,7 @@ export function describe(expression: Expression, names: readonly string[]): stri
     case "column":
       return names[expression.index] ?? `$${expression.index}`;
     case "cast": {
-      const type = typeName(expression.type, { nullability: false });
+      const type = plainTypeName(expression.type);
       return `${expression.orNull ? "TRY_CAST" : "CAST"}(${describe(expression.operand, names)} AS ${type})`;
     }
     case "field": {

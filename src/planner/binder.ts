@@ -1,5 +1,5 @@
 import { QueryError } from "../core/errors.ts";
-import { BOOLEAN, isTimestamp, STRING, typeName } from "../core/types.ts";
+import { BOOLEAN, isTimestamp, plainTypeName, STRING } from "../core/types.ts";
 import { isAggregateFunction } from "../expressions/aggregates/resolve.ts";
 import {
   call,
@@ -67,7 +67,7 @@ export function bind(expr: Expr, scope: Scope, planner: Planner): Expression {
 export function bindCondition(expr: Expr, scope: Scope, clause: string, planner: Planner): Expression {
   const condition = bind(expr, scope, planner);
   if (condition.type.kind === "BOOLEAN" || condition.type.kind === "NULL") return coerce(condition, BOOLEAN);
-  const type = typeName(condition.type, { nullability: false });
+  const type = plainTypeName(condition.type);
   throw new QueryError(`${clause} must be a condition, not a value of type ${type}`, { span: expr.span });
 }
 

@@ -1,6 +1,6 @@
 import { QueryError, type Span } from "../core/errors.ts";
 import { suggest } from "../core/nearest.ts";
-import { typeName } from "../core/types.ts";
+import { plainTypeName } from "../core/types.ts";
 import { amongSeveralRows, assign, cast, literal } from "../expressions/build.ts";
 import type { Expression } from "../expressions/expression.ts";
 import type { Identifier, Insert, Query } from "../parser/ast.ts";
@@ -105,7 +105,7 @@ function planSource(query: Query, targets: readonly StoredColumn[], table: Table
 function assigned(value: Expression, target: StoredColumn, table: Table, span: Span): Expression {
   const result = assign(value, target.type);
   if (result) return result;
-  const [from, to] = [value.type, target.type].map((type) => typeName(type, { nullability: false }));
+  const [from, to] = [value.type, target.type].map(plainTypeName);
   throw new QueryError(
     `Column '${target.name}' of table '${table.path.at(-1)}' is ${to}, and the INSERT gives it ${from}`,
     {

@@ -25,14 +25,26 @@ export const canUpsert = (stream: Stream): boolean => stream.upsertKeys.length >
 export const isKeyedBy = (stream: Stream, columns: readonly number[]): boolean =>
   stream.upsertKeys.some((key) => key.every((column) => columns.includes(column)));
 
+/** `consumer` starts the message. */
+export function changesRefused(
+  { updates, deletes }: Stream,
+  consumer: string,
+  { span }: Plan,
+  hint: string,
+): QueryError {
+  const changes = [updates && "update", deletes && "delete"].filter(Boolean).join(" and ");
+  return new QueryError(`${consumer} does not support consuming ${changes} changes`, { span, hint });
+}
+
 /** Refuses an updating input. `consumer` starts the message, as in "A window aggregate". */
 export function requireInserts(input: Stream, consumer: string, node: Plan): void {
   if (!isUpdating(input)) return;
-  const changes = [input.updates && "update", input.deletes && "delete"].filter(Boolean).join(" and ");
-  throw new QueryError(`${consumer} does not support consuming ${changes} changes`, {
-    span: node.span,
-    hint: "its input is updating, as the result of GROUP BY, an outer join or a ranking is",
-  });
+  throw changesRefused(
+    input,
+    consumer,
+    node,
+    "its input is updating, as the result of GROUP BY, an outer join or a ranking is",
+  );
 }
 
 /** What is known of a node when its changelog mode is chosen. */

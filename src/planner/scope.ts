@@ -3,6 +3,7 @@ import { suggest, UnknownName } from "../core/nearest.ts";
 import type { Field } from "../core/types.ts";
 import type { Expression } from "../expressions/expression.ts";
 import type { Expr } from "../parser/ast.ts";
+import { textOf } from "../parser/index.ts";
 
 export interface NamedValue {
   readonly name: string;
@@ -73,13 +74,7 @@ export class Scope {
   intercept(expr: Expr): Expression | undefined {
     for (let level = this.#derivations.length - 1; level >= 0; level--) {
       const value = this.#derivations[level].intercept?.(expr);
-      if (value)
-        return this.#translate(
-          value,
-          expr.span.source.text.slice(expr.span.start, expr.span.end),
-          expr.span,
-          level + 1,
-        );
+      if (value) return this.#translate(value, textOf(expr), expr.span, level + 1);
     }
     return undefined;
   }

@@ -1,8 +1,7 @@
 import type { ChangelogMode } from "../core/changes.ts";
-import { QueryError } from "../core/errors.ts";
 import type { TableSink } from "../plan/basic.ts";
 import type { Plan } from "../plan/node.ts";
-import { canUpsert, INSERTS, isKeyedBy, isUpdating, type NodeRules, type Stream } from "./rules.ts";
+import { canUpsert, changesRefused, INSERTS, isKeyedBy, isUpdating, type NodeRules, type Stream } from "./rules.ts";
 
 interface Writing {
   readonly mode: ChangelogMode;
@@ -27,11 +26,8 @@ function writingOf(sink: TableSink, input: Stream): Writing {
     if (!isKeyedBy(input, key) || !modes.includes("retract")) return { mode: upserts, materialized: true };
   }
   if (modes.includes("retract")) return { mode: "retract" };
-  const changes = [input.updates && "update", input.deletes && "delete"].filter(Boolean).join(" and ");
-  throw new QueryError(`Table '${sink.table.path.at(-1)}' does not support consuming ${changes} changes`, {
-    span: sink.span,
-    hint: "write to a table with a PRIMARY KEY, turn the changes into rows with TO_CHANGELOG, or use batch mode",
-  });
+  const hint = "write to a table with a PRIMARY KEY, turn the changes into rows with TO_CHANGELOG, or use batch mode";
+  throw changesRefused(input, `Table '${sink.table.path.at(-1)}'`, sink, hint);
 }
 
 export const tableSinkRules: Omit<NodeRules<TableSink>, "describe"> = {

@@ -1,6 +1,6 @@
 import { QueryError } from "../core/errors.ts";
 import { suggest } from "../core/nearest.ts";
-import { isTimestamp, notNull, type SqlType, typeName } from "../core/types.ts";
+import { isTimestamp, notNull, plainTypeName, type SqlType } from "../core/types.ts";
 import { column } from "../expressions/build.ts";
 import type { ColumnDefinition, Identifier, TableElement, WatermarkDefinition } from "../parser/ast.ts";
 import type { StoredColumn, Table } from "../plan/table.ts";
@@ -91,7 +91,7 @@ function resolveWatermark(
     throw new QueryError(`The processing time '${name}' cannot have a WATERMARK`, { span });
   }
   if (!isEventTimeType(time.type)) {
-    throw new QueryError(`The event time '${name}' must be ${EVENT_TIME_TYPES}, not ${plainName(time.type)}`, {
+    throw new QueryError(`The event time '${name}' must be ${EVENT_TIME_TYPES}, not ${plainTypeName(time.type)}`, {
       span,
       hint: `add a computed column, such as ${example(name, time.type)}, and put the WATERMARK on that`,
     });
@@ -99,7 +99,7 @@ function resolveWatermark(
   const value = planner.bind(definition.expr, Scope.of(fields));
   if (!isEventTimeType(value.type) || value.type.kind !== time.type.kind) {
     throw new QueryError(
-      `The WATERMARK for '${name}' must be a ${time.type.kind}(0 to 3), not ${plainName(value.type)}`,
+      `The WATERMARK for '${name}' must be a ${time.type.kind}(0 to 3), not ${plainTypeName(value.type)}`,
       {
         span: definition.expr.span,
       },
@@ -111,8 +111,6 @@ function resolveWatermark(
 const EVENT_TIME_TYPES = "a TIMESTAMP or TIMESTAMP_LTZ of precision 0 to 3";
 
 const isEventTimeType = (type: SqlType): boolean => isTimestamp(type) && type.precision <= 3;
-
-const plainName = (type: SqlType): string => typeName(type, { nullability: false });
 
 const example = (name: string, type: SqlType): string =>
   `event_time AS ${type.kind === "BIGINT" ? `TO_TIMESTAMP_LTZ(${name}, 3)` : `CAST(${name} AS TIMESTAMP(3))`}`;

@@ -1,5 +1,5 @@
 import { QueryError } from "../../core/errors.ts";
-import { nullable, typeName } from "../../core/types.ts";
+import { nullable, plainTypeName } from "../../core/types.ts";
 import type { Row, Value } from "../../core/values.ts";
 import type { Expression } from "../expression.ts";
 import type { AggregateCall, UserAggregate } from "./call.ts";
@@ -35,7 +35,7 @@ export function aggregateCall(
   const definition = AGGREGATE_FUNCTIONS[name];
   const type = definition.type(args);
   if (type === undefined) {
-    const types = args.map((arg) => typeName(arg.type, { nullability: false })).join(", ");
+    const types = args.map((arg) => plainTypeName(arg.type)).join(", ");
     throw new QueryError(`Cannot apply '${name}' to arguments of type (${types})`, {
       span: options.span,
       hint: `it takes ${definition.signature}`,

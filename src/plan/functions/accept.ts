@@ -5,7 +5,7 @@ import { CodeBuilder, quote } from "../../core/codegen.ts";
 import { comparatorOf, isPrimitive } from "../../core/compare.ts";
 import { fitPrecision } from "../../core/decimal.ts";
 import { millisOf, nanosOf, parseDate, parseTime, type Timestamp, timestampOf } from "../../core/time.ts";
-import { type SqlType, typeName } from "../../core/types.ts";
+import { plainTypeName, type SqlType } from "../../core/types.ts";
 import { exact, type Value } from "../../core/values.ts";
 import { BrokenRule, show } from "./failure.ts";
 import { BIGINT_MODE_HINT } from "./present.ts";
@@ -144,7 +144,7 @@ function equalKeysMerger(keyType: SqlType): (map: Map<Value, Value>) => void {
 const INTEGER_BITS = { TINYINT: 8, SMALLINT: 16, INT: 32, INTERVAL_YEAR_MONTH: 32, INTERVAL_DAY_TIME: 54 };
 
 function plainConversion({ type, mode }: PlainSpec, place: string): Acceptor {
-  const name = typeName(type, { nullability: false });
+  const name = plainTypeName(type);
   /** `convert` gives undefined for a value that does not fit. */
   const expecting =
     (wanted: string, convert: (value: unknown) => Value | undefined): Acceptor =>

@@ -1,4 +1,4 @@
-import { typeName } from "../../core/types.ts";
+import { plainTypeName } from "../../core/types.ts";
 import type { ScalarParameter, TableParameter } from "./descriptions.ts";
 
 export interface Signature {
@@ -12,7 +12,7 @@ export const describeSignature = ({ name, parameters }: Signature): string =>
 
 function describeParameter(parameter: ScalarParameter | TableParameter): string {
   if (parameter.kind === "scalar") {
-    const text = `${parameter.name} => ${typeName(parameter.type, { nullability: false })}`;
+    const text = `${parameter.name} => ${plainTypeName(parameter.type)}`;
     return parameter.spec.initial === undefined ? text : `[${text}]`;
   }
   if (parameter.semantics !== "set") return `${parameter.name} => TABLE ...`;

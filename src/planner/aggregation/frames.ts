@@ -2,7 +2,7 @@
 import { decimalToDouble } from "../../core/decimal.ts";
 import { QueryError } from "../../core/errors.ts";
 import { MILLIS_PER_DAY } from "../../core/time.ts";
-import { isInteger, isNumeric, isTimestamp, type SqlType, typeName } from "../../core/types.ts";
+import { isInteger, isNumeric, isTimestamp, plainTypeName, type SqlType } from "../../core/types.ts";
 import type { Exact } from "../../core/values.ts";
 import type { Literal } from "../../expressions/expression.ts";
 import type { FrameBound, WindowFrame } from "../../parser/ast.ts";
@@ -36,11 +36,10 @@ export function bindFrame(frame: WindowFrame, sortKeys: readonly SqlType[], plan
     const distance =
       unit === "RANGE" ? rangeOffset(offset, sortKeys[0]) : isInteger(offset.type) ? Number(offset.value) : undefined;
     if (distance === undefined) {
-      const over = unit === "RANGE" ? ` over ${typeName(sortKeys[0], { nullability: false })}` : "";
-      throw new QueryError(
-        `A ${unit} frame${over} cannot have an offset of type ${typeName(offset.type, { nullability: false })}`,
-        { span },
-      );
+      const over = unit === "RANGE" ? ` over ${plainTypeName(sortKeys[0])}` : "";
+      throw new QueryError(`A ${unit} frame${over} cannot have an offset of type ${plainTypeName(offset.type)}`, {
+        span,
+      });
     }
     if (offset.value === null || distance < 0)
       throw new QueryError("A frame's offset cannot be negative or NULL", { span });

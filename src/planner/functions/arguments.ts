@@ -2,7 +2,7 @@
 import { sqlTypeOf, type TypeSpec } from "../../api/type-spec.ts";
 import { QueryError, type Span } from "../../core/errors.ts";
 import { suggest } from "../../core/nearest.ts";
-import { DESCRIPTOR, typeName } from "../../core/types.ts";
+import { DESCRIPTOR, plainTypeName } from "../../core/types.ts";
 import { assign, literal } from "../../expressions/build.ts";
 import type { Expression } from "../../expressions/expression.ts";
 import type { Argument, FunctionCall } from "../../parser/ast.ts";
@@ -79,7 +79,7 @@ export class MatchedCall {
     if (spec.initial !== undefined && this.get(name) === undefined) return fallback();
 
     const written = this.require(name);
-    const wanted = typeName(type, { nullability: false });
+    const wanted = plainTypeName(type);
     if (written.kind === "tableArgument" || written.kind === "default") {
       throw this.refuse(name, `must be ${wanted}, not a table`, this.#usage);
     }
@@ -95,7 +95,7 @@ export class MatchedCall {
     if (value.kind === "literal" && value.value === null && spec.initial && !spec.nullable) return fallback();
     const assigned = assign(value, type);
     if (assigned !== undefined) return assigned;
-    const given = typeName(value.type, { nullability: false });
+    const given = plainTypeName(value.type);
     throw this.refuse(name, `must be ${wanted}, but is ${given}`, conversionHint(spec, wanted));
   }
 }

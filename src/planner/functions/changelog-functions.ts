@@ -3,7 +3,7 @@ import { type DataType, requireSpec, t } from "../../api/data-type.ts";
 import { rowSpec } from "../../api/type-spec.ts";
 import { DELETE, isRetraction, type RowKind, UPDATE_AFTER, UPDATE_BEFORE } from "../../core/changes.ts";
 import { suggest } from "../../core/nearest.ts";
-import { isText, nullable, quoteString, STRING, typeName } from "../../core/types.ts";
+import { isText, nullable, plainTypeName, quoteString, STRING } from "../../core/types.ts";
 import type { Row, Value } from "../../core/values.ts";
 import { evaluateConstant } from "../../expressions/constants.ts";
 import type { FunctionCall } from "../../parser/ast.ts";
@@ -180,7 +180,7 @@ function planFromChangelog(written: FunctionCall, planner: Planner): FromChangel
   const codeColumn = findColumn(plan.columns, op, "op", { call, name: "input" });
   const { type } = plan.columns[codeColumn];
   if (!isText(type)) {
-    const problem = `names '${op}', which is ${typeName(type, { nullability: false })} and not STRING`;
+    const problem = `names '${op}', which is ${plainTypeName(type)} and not STRING`;
     throw call.refuse("op", problem, `convert it in a view or a subquery, with CAST(${op} AS STRING)`);
   }
   if (option !== "FAIL" && option !== "SKIP") {

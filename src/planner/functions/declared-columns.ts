@@ -1,7 +1,7 @@
 /** Lays the columns that a function declares over those of the table that a call passes. */
 import { type RowSpec, rowSpec, sqlTypeOf, type TypeSpec, undeclaredSpec } from "../../api/type-spec.ts";
 import { suggest } from "../../core/nearest.ts";
-import { type Field, isTimestamp, type SqlType, typeName } from "../../core/types.ts";
+import { type Field, isTimestamp, plainTypeName, type SqlType } from "../../core/types.ts";
 import { canCastImplicitly, coerce } from "../../expressions/build.ts";
 import { converterOf, unchanged } from "../../expressions/casts.ts";
 import type { TableInput } from "../../plan/functions.ts";
@@ -18,7 +18,7 @@ export function declaredRow(
     const names = actual.map(({ name }) => name);
     const missing = declared.fields.find(({ name }) => !names.includes(name));
     if (missing !== undefined) {
-      const type = typeName(sqlTypeOf(missing.spec), { nullability: false });
+      const type = plainTypeName(sqlTypeOf(missing.spec));
       const hint = `${suggest(missing.name, names) ?? ""} Rename or add it with (SELECT ... AS ${missing.name} FROM ...)`;
       throw call.refuse(parameter.name, `needs a column '${path}${missing.name}' of type ${type}`, hint.trim());
     }
@@ -42,7 +42,7 @@ export function declaredRow(
     if (declared.form === "map" && actual.kind === "MULTISET" && sqlTypeOf(declared.value).kind === "INT") {
       return { ...declared, form: "multiset", key: overlay(actual.element, declared.key, `${path}[key]`) };
     }
-    const [wanted, given] = [sqlTypeOf(declared), actual].map((type) => typeName(type, { nullability: false }));
+    const [wanted, given] = [sqlTypeOf(declared), actual].map(plainTypeName);
     throw call.refuse(
       parameter.name,
       `needs its column '${path}' to be ${wanted}, but it is ${given}`,

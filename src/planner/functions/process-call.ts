@@ -1,7 +1,7 @@
 /** Turns a call of a process table function into its plan node. */
 import { mapParts, sqlTypeOf, type TypeSpec } from "../../api/type-spec.ts";
 import { messageOf, QueryError } from "../../core/errors.ts";
-import { isBinary, isText, type SqlType, sameType, typeName, withNullability } from "../../core/types.ts";
+import { isBinary, isText, plainTypeName, type SqlType, sameType, withNullability } from "../../core/types.ts";
 import type { Value } from "../../core/values.ts";
 import { literal } from "../../expressions/build.ts";
 import { evaluateConstant } from "../../expressions/constants.ts";
@@ -102,11 +102,7 @@ function bindScalar(
   const evaluate = (part = expression): Value => evaluateConstant(part, planningEnvironment(planner.settings));
   const value = evaluate();
   if (value === null && expression.kind === "cast" && evaluate(expression.operand) !== null) {
-    throw call.refuse(
-      name,
-      `does not fit ${typeName(expression.type, { nullability: false })}`,
-      "pass a smaller value",
-    );
+    throw call.refuse(name, `does not fit ${plainTypeName(expression.type)}`, "pass a smaller value");
   }
   try {
     const presented = presenter(spec, name)(value);
@@ -141,7 +137,7 @@ function prefixColumns(tables: readonly PassedTable[], call: MatchedCall): Colum
 
   const sets = tables.filter(({ parameter }) => parameter.semantics === "set");
   const keys = sets.map(({ plan, partitionBy }) => partitionBy.map((position) => plan.columns[position]));
-  const spelled = keys.map((key) => `(${key.map(({ type }) => typeName(type, { nullability: false })).join(", ")})`);
+  const spelled = keys.map((key) => `(${key.map(({ type }) => plainTypeName(type)).join(", ")})`);
   for (const [set, key] of keys.entries()) {
     if (key.length === keys[0].length && key.every(({ type }, index) => sameKey(type, keys[0][index].type))) continue;
     throw call.refuse(

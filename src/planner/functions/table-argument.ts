@@ -1,7 +1,7 @@
 /** One table argument of a call: its query, PARTITION BY and ORDER BY. */
 import type { Span } from "../../core/errors.ts";
 import { nearest } from "../../core/nearest.ts";
-import { isTimestamp, typeName } from "../../core/types.ts";
+import { isTimestamp, plainTypeName } from "../../core/types.ts";
 import type { SortKey } from "../../core/values.ts";
 import type { Expr, OrderItem } from "../../parser/ast.ts";
 import type { TableParameter } from "../../plan/functions.ts";
@@ -105,7 +105,7 @@ const NO_WATERMARK = {
 export function flawAsTime({ type, time }: Column): { problem: string; hint: string } | undefined {
   if (!isTimestamp(type) || type.precision > 3) {
     return {
-      problem: `is ${typeName(type, { nullability: false })}, not a TIMESTAMP or TIMESTAMP_LTZ of precision 3 or less`,
+      problem: `is ${plainTypeName(type)}, not a TIMESTAMP or TIMESTAMP_LTZ of precision 3 or less`,
       hint: "name the column that the table's WATERMARK is declared for",
     };
   }

@@ -4,6 +4,7 @@ import { isNumeric } from "../../core/types.ts";
 import { call, fieldAccess, literal } from "../../expressions/build.ts";
 import type { Expression } from "../../expressions/expression.ts";
 import type { Expr, Select, SelectItem, Star, TableRef } from "../../parser/ast.ts";
+import { textOf } from "../../parser/index.ts";
 import type { Plan } from "../../plan/node.ts";
 import { isAggregateCall, planGrouping, planOver } from "../aggregation/index.ts";
 import { joinRows } from "../filters.ts";
@@ -103,8 +104,7 @@ function nameOf({ expr, alias }: SelectItem): string | undefined {
   if (alias) return alias.name;
   if (expr.kind === "column") return expr.parts.at(-1);
   // CURRENT_DATE and its kin are names to Flink's parser.
-  const text = expr.kind === "call" ? expr.span.source.text.slice(expr.span.start, expr.span.end) : "";
-  return expr.kind === "call" && text.toUpperCase() === expr.name ? text : undefined;
+  return expr.kind === "call" && textOf(expr).toUpperCase() === expr.name ? textOf(expr) : undefined;
 }
 
 /** In ORDER BY and QUALIFY, the name of a result column means what it selects. */

@@ -1,5 +1,5 @@
 import { QueryError } from "../../core/errors.ts";
-import { type Field, INT, notNull, nullable, type SqlType, typeName } from "../../core/types.ts";
+import { type Field, INT, notNull, nullable, plainTypeName, type SqlType } from "../../core/types.ts";
 import type { Unnest as UnnestSyntax } from "../../parser/ast.ts";
 import type { Unnest } from "../../plan/basic.ts";
 import type { Planner, Relation } from "../planner.ts";
@@ -11,7 +11,7 @@ export function planUnnest(left: Relation, item: UnnestSyntax, outer: boolean, p
   const collection = planner.bind(operands[0], left.scope);
   const fields = elementFields(collection.type);
   if (!fields) {
-    const type = typeName(collection.type, { nullability: false });
+    const type = plainTypeName(collection.type);
     throw new QueryError(`UNNEST takes an ARRAY, a MAP or a MULTISET, not ${type}`, { span: operands[0].span });
   }
   if (ordinality) fields.push({ name: "ORDINALITY", type: notNull(INT) });

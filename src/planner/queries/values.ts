@@ -1,5 +1,5 @@
 import { QueryError, type Span } from "../../core/errors.ts";
-import { type SqlType, typeName } from "../../core/types.ts";
+import { plainTypeName, type SqlType } from "../../core/types.ts";
 import { coerce, commonType } from "../../expressions/build.ts";
 import type { Expression } from "../../expressions/expression.ts";
 import type { Values } from "../../parser/ast.ts";
@@ -71,7 +71,7 @@ export function planValues(
 export function columnType(types: readonly SqlType[], position: number, owner: string, span: Span): SqlType {
   const type = commonType(types);
   if (type) return type;
-  const names = new Set(types.map((each) => typeName(each, { nullability: false })));
+  const names = new Set(types.map(plainTypeName));
   throw new QueryError(`Type mismatch in column ${position + 1} of ${owner}: ${[...names].slice(0, 5).join(", ")}`, {
     span,
     hint: "CAST them to one type",
