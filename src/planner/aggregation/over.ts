@@ -14,7 +14,15 @@ import { asColumns, columnRef, plainColumn } from "../nodes.ts";
 import type { Planner, Relation } from "../planner.ts";
 import type { Scope } from "../scope.ts";
 import { findAll, sortKeyOf } from "../syntax.ts";
-import { bindAggregateCall, intern, isAggregateCall, resultColumns, sameCall, sameExpressions } from "./calls.ts";
+import {
+  bindAggregateCall,
+  intern,
+  isAggregateCall,
+  nameOf,
+  resultColumns,
+  sameCall,
+  sameExpressions,
+} from "./calls.ts";
 import { bindFrame } from "./frames.ts";
 import type { SelectStep } from "./grouping.ts";
 
@@ -29,6 +37,9 @@ interface Window {
   readonly frame: Frame;
   readonly calls: AggregateCall[];
 }
+
+const readsWatermark = (expr: Expr): expr is FunctionCall =>
+  expr.kind === "function" && nameOf(expr) === "CURRENT_WATERMARK";
 
 const sameWindow = (a: Window, b: Window): boolean =>
   sameExpressions(a.partitionBy, b.partitionBy) &&
@@ -57,7 +68,13 @@ export function planOver(input: Relation, step: SelectStep, planner: Planner): R
   });
   if (uses.length === 0) return input;
 
-  let { plan } = input;
+  // As in Flink, the watermark is the one that a row arrives under, not the one that releases it.
+  const watermarks = findAll(step.exprs, readsWatermark);
+  const arrival = asColumns(
+    input.plan,
+    watermarks.map((expr) => planner.bind(expr, input.scope)),
+  );
+  let { plan } = arrival;
   const firstResults = windows.map((window) => {
     plan = overNode(plan, window);
     return plan.columns.length - window.calls.length;
@@ -68,6 +85,7 @@ export function planOver(input: Relation, step: SelectStep, planner: Planner): R
       return [written, values.length === 1 ? values[0] : coerce(callOf("/", values), type)];
     }),
   );
+  for (const [at, expr] of watermarks.entries()) results.set(expr, columnRef(plan, arrival.positions[at]));
   return { plan, scope: input.scope.derive({ intercept: (expr) => results.get(expr) }) };
 }
 
