@@ -12,6 +12,7 @@ import type { SortKey, Value } from "../core/values.ts";
 export interface OperatorState {
   value<V extends Value>(name: string, shape: StateShape): ValueState<V>;
   list<V extends Value>(name: string, shape: StateShape): ListState<V>;
+  map<K extends Value, V extends Value>(name: string, shape: SortedShape): MapState<K, V>;
   sorted<K extends Value, V extends Value>(name: string, shape: SortedShape): SortedState<K, V>;
   timers(name: string, key: readonly Field[]): TimerQueue;
 }
@@ -68,18 +69,22 @@ export interface Entry<K, V> {
   readonly value: V;
 }
 
-/** A sorted map for each key, stored entry by entry. Every operation takes logarithmic time. */
-export interface SortedState<K, V> extends KeyedState {
+/** A map for each key, stored entry by entry. It is quickest for as long as only `get`, `set` and `delete` are used. */
+export interface MapState<K, V> extends KeyedState {
   get(key: Key, entryKey: K): V | undefined;
   set(key: Key, entryKey: K, value: V): void;
   delete(key: Key, entryKey: K): void;
   first(key: Key): Entry<K, V> | undefined;
+  /** In order, from `from` (inclusive) or the first. The map may change meanwhile. */
+  entries(key: Key, from?: K): Iterable<Entry<K, V>>;
+}
+
+/** A map that is mostly used in order. Every operation takes logarithmic time. */
+export interface SortedState<K, V> extends MapState<K, V> {
   last(key: Key): Entry<K, V> | undefined;
   /** The nearest entry above `entryKey`, or at it if `inclusive`. `entryKey` need not be present. */
   after(key: Key, entryKey: K, inclusive?: boolean): Entry<K, V> | undefined;
   before(key: Key, entryKey: K, inclusive?: boolean): Entry<K, V> | undefined;
-  /** In order, from `from` (inclusive) or the first. The map may change meanwhile. */
-  entries(key: Key, from?: K): Iterable<Entry<K, V>>;
 }
 
 export interface Timer {

@@ -60,7 +60,7 @@ function keysOf(state) {
   return keys;
 }
 
-function operations(random, { value, list, sorted, timers }, model, { keys, entryKeys, padding }) {
+function operations(random, { value, list, map, sorted, timers }, model, { keys, entryKeys, padding }) {
   const index = random(keys);
   const key = [index * 255, `key ${index}`, -index - 0.5][index % 3];
   const entryKey = random(entryKeys) - 20;
@@ -121,6 +121,14 @@ function operations(random, { value, list, sorted, timers }, model, { keys, entr
         deepStrictEqual([...sorted.entries(key, entryKey)], entries.filter((entry) => entry.key >= entryKey).map(bare)),
     ],
     [1, () => clear(sorted, model.sorted)],
+    [40, () => [map.set(key, entryKey, text), model.map.set(key, entryKey, text)]],
+    [15, () => [map.delete(key, entryKey), model.map.delete(key, entryKey)]],
+    [
+      40,
+      () => deepStrictEqual(map.get(key, entryKey), model.map.live(key).find((entry) => entry.key === entryKey)?.value),
+    ],
+    // Rare, since a map is cached in another way once its order has been asked for.
+    [2, () => deepStrictEqual([...map.entries(key)], model.map.live(key).map(bare))],
     [30, () => [list.push(key, text), model.list.set(key, model.pushes++, text)]],
     [
       5,
@@ -173,8 +181,8 @@ function pick(random, weighted) {
   })[1];
 }
 
-const snapshotOf = ({ value, list, sorted, timers, pushes }) =>
-  structuredClone({ value: value.byKey, list: list.byKey, sorted: sorted.byKey, timers, pushes });
+const snapshotOf = ({ value, list, map, sorted, timers, pushes }) =>
+  structuredClone({ value: value.byKey, list: list.byKey, map: map.byKey, sorted: sorted.byKey, timers, pushes });
 
 function modelFrom(snapshot, clock, ttl) {
   const { timers, pushes, ...maps } = structuredClone(snapshot);
@@ -201,7 +209,7 @@ test.each(Array.from({ length: SEEDS }, (_, seed) => seed))(
       if (writesLeft-- === 0) throw new Crash();
     };
     const database = Database.open({ file: seed % 6 === 0 ? newFile() : undefined, clock, fault });
-    let saved = { value: new Map(), list: new Map(), sorted: new Map(), timers: [], pushes: 0 };
+    let saved = { value: new Map(), list: new Map(), map: new Map(), sorted: new Map(), timers: [], pushes: 0 };
     let savedStep;
 
     for (let step = 0; step < STEPS; ) {
@@ -211,6 +219,7 @@ test.each(Array.from({ length: SEEDS }, (_, seed) => seed))(
       const state = {
         value: operator.value("value", shape),
         list: operator.list("list", shape),
+        map: operator.map("map", { ...shape, entryKey: INT }),
         sorted: operator.sorted("sorted", { ...shape, entryKey: INT }),
         timers: operator.timers("event", KEY),
       };

@@ -106,8 +106,18 @@ function translate(value: string, from: string | null, to: string | null): strin
 }
 
 function splitIndex(value: string, separator: string | number, index: number): string | null {
-  const delimiter = typeof separator === "number" ? String.fromCharCode(separator) : separator || /[\t-\r ]/;
-  return value === "" || index < 0 ? null : (value.split(delimiter, index + 1)[index] ?? null);
+  if (value === "" || index < 0) return null;
+  if (separator === "") return value.split(/[\t-\r ]/, index + 1)[index] ?? null;
+  const delimiter = typeof separator === "number" ? String.fromCharCode(separator) : separator;
+  // Several times as fast as `split`, which makes all the parts before the wanted one.
+  let start = 0;
+  for (let part = 0; part < index; part++) {
+    const found = value.indexOf(delimiter, start);
+    if (found < 0) return null;
+    start = found + delimiter.length;
+  }
+  const end = value.indexOf(delimiter, start);
+  return end < 0 ? value.slice(start) : value.slice(start, end);
 }
 
 function affix(name: string, where: "start" | "end"): BuiltIn {

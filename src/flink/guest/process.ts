@@ -83,7 +83,7 @@ function callbackOf(node: ProcessCall, { timeZone, dropsLateData }: ProcessBindi
       wire.putByte(kind);
       output.write(wire, row);
     },
-    state: { value: entry<FlinkValue>, list: entry<FlinkList>, sorted: entry<FlinkMap> },
+    state: { value: entry<FlinkValue>, list: entry<FlinkList>, map: entry<FlinkMap> },
     defaultTtl: 0,
     timers: hasTimers(node) ? { event: timers, processing: NO_PROCESSING_TIMERS } : undefined,
     watermarks,

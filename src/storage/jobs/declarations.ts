@@ -7,6 +7,7 @@ import type { Cache } from "../keyed/cache.ts";
 import type { Backing } from "../keyed/cached-state.ts";
 import type { Layout, StateKind } from "../keyed/layout.ts";
 import { SerialListState } from "../keyed/list-state.ts";
+import { CachedMapState } from "../keyed/map-state.ts";
 import { migrate, NO_DEFAULTS } from "../keyed/migration.ts";
 import { type Manifest, Records } from "../keyed/records.ts";
 import { KeyProbe } from "../keyed/slot-cache.ts";
@@ -36,7 +37,7 @@ export class Declarations {
   readonly #declared = new Map<string, StateName & { readonly records: Records }>();
   readonly #droppedFields: string[] = [];
   readonly #batch = new Batch();
-  readonly #probe = new KeyProbe();
+  readonly #probe = new KeyProbe(KEY_ORDER);
   readonly #blocks: BlockStore;
   readonly #cache: Cache;
   readonly #clock: Clock;
@@ -60,6 +61,8 @@ export class Declarations {
         const entries = new CachedSortedState<number, V>(backing, KEY_ORDER as Order<number>);
         return new SerialListState(entries, backing.records.counters);
       },
+      map: <K extends Value, V extends Value>(name: string, shape: SortedShape) =>
+        new CachedMapState<K, V>(declare("sorted", name, shape), orderOf(shape.entryKey, shape.order) as Order<K>),
       sorted: <K extends Value, V extends Value>(name: string, shape: SortedShape) =>
         new CachedSortedState<K, V>(declare("sorted", name, shape), orderOf(shape.entryKey, shape.order) as Order<K>),
       timers(name: string, key: readonly Field[]) {

@@ -53,7 +53,7 @@ export class SqliteJobStore implements JobStore {
     this.saved = progress;
     this.#published = runsOf(states);
     this.#blocks = new BlockStore(spillTo, claim?.name ?? "", cacheBytes * BLOCK_CACHE_SHARE);
-    this.#cache = new Cache(cacheBytes, () => this.#spill());
+    this.#cache = new Cache(cacheBytes, (write) => this.#spill(write));
     this.#declarations = new Declarations(states, this.#blocks, this.#cache, clock);
   }
 
@@ -79,12 +79,14 @@ export class SqliteJobStore implements JobStore {
   async checkpoint(progress: Json, alsoWrite: () => void): Promise<void> {
     const { claim, session, clock } = this.#parts;
     if (claim === undefined) {
-      if (this.full) this.#spill();
+      if (this.full) this.#cache.spill();
       this.#write(session, alsoWrite);
       return;
     }
     this.#write(session, () => {
-      this.#flush(true);
+      this.#deleteUnusedRuns();
+      this.#cache.makeRoom();
+      this.#cache.flush();
       // A run's first checkpoint comes before its first row, which should not wait for a merge.
       if (this.#hasCheckpointed) this.#declarations.compact();
       claim.publish(progress, this.#declarations.states(), clock.now());
@@ -113,18 +115,17 @@ export class SqliteJobStore implements JobStore {
     }
   }
 
-  #spill(): void {
+  #spill(write: () => void): void {
     this.#write(this.#parts.spillTo, () => {
-      this.#flush(false);
+      this.#deleteUnusedRuns();
+      write();
       this.#declarations.compact();
     });
   }
 
-  /** Deleting comes first, so that a run that ended on a full disk has room to carry on. */
-  #flush(everything: boolean): void {
+  /** Comes before writing, so that a run that ended on a full disk has room to carry on. */
+  #deleteUnusedRuns(): void {
     this.#blocks.keepOnly(new Set([...this.#published, ...runsOf(this.#declarations.states())]));
-    this.#cache.makeRoom();
-    if (everything) this.#cache.flush();
   }
 
   #write(connection: Connection, body: () => void): void {

@@ -25,17 +25,17 @@ const LARGEST = 1.5 * 2 ** 30;
  * that costs a hot key one more read for each time the cache fills, and costs a hit no bookkeeping at all.
  */
 export class Cache {
+  /** Lets states write to their trees between checkpoints. */
+  readonly transact: (write: () => void) => void;
   readonly #limit: number;
   readonly #hardLimit: number;
   readonly #states: Cached[] = [];
-  readonly #spill: () => void;
   #bytes = 0;
 
-  /** `spill` must call `makeRoom` inside a transaction. */
-  constructor(limit: number, spill: () => void) {
+  constructor(limit: number, transact: (write: () => void) => void) {
     this.#limit = Math.min(limit, LARGEST);
     this.#hardLimit = this.#limit + Math.max(SLACK_BYTES, this.#limit * SLACK_SHARE);
-    this.#spill = spill;
+    this.transact = transact;
   }
 
   get full(): boolean {
@@ -47,7 +47,7 @@ export class Cache {
   }
 
   bytesOf(records: Records): number {
-    return this.#states.find((state) => state.records === records)?.bytes ?? 0;
+    return this.#states.reduce((sum, state) => sum + (state.records === records ? state.bytes : 0), 0);
   }
 
   grow(bytes: number): void {
@@ -56,7 +56,11 @@ export class Cache {
 
   /** Called before a state is used, so that a single step that touches millions of entries stays within bounds. */
   admit(): void {
-    if (this.#bytes > this.#hardLimit) this.#spill();
+    if (this.#bytes > this.#hardLimit) this.spill();
+  }
+
+  spill(): void {
+    this.transact(() => this.makeRoom());
   }
 
   flush(): void {

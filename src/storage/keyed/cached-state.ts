@@ -1,14 +1,15 @@
+import type { Key } from "../state.ts";
 import type { Batch } from "../tree/batch.ts";
 import type { Cache, Cached } from "./cache.ts";
 import type { Records } from "./records.ts";
 import type { KeyProbe } from "./slot-cache.ts";
 
 /** What a job lends to each of its states. */
-export interface Backing {
+export interface Backing<K = Key> {
   readonly records: Records;
   readonly cache: Cache;
   readonly batch: Batch;
-  readonly probe: KeyProbe;
+  readonly probe: KeyProbe<K>;
   readonly renewOnRead: boolean;
 }
 
@@ -19,7 +20,7 @@ export abstract class CachedState implements Cached {
   protected readonly cache: Cache;
   protected readonly batch: Batch;
 
-  constructor({ records, cache, batch }: Backing) {
+  constructor({ records, cache, batch }: Omit<Backing, "probe">) {
     this.records = records;
     this.cache = cache;
     this.batch = batch;
@@ -28,6 +29,11 @@ export abstract class CachedState implements Cached {
 
   abstract flush(): void;
   abstract evict(): void;
+
+  empty(): void {
+    this.cache.transact(() => this.flush());
+    this.evict();
+  }
 
   grow(bytes: number): void {
     this.bytes += bytes;

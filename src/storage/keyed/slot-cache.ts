@@ -1,5 +1,5 @@
 import { ByteWriter } from "../encoding/bytes.ts";
-import { KEY_ORDER } from "../encoding/orders.ts";
+import { KEY_ORDER, type Order } from "../encoding/orders.ts";
 import type { Key } from "../state.ts";
 import { EntryView } from "../tree/entry.ts";
 import { Hash } from "../tree/filter.ts";
@@ -17,16 +17,21 @@ const REFERENCE = 4;
 const KEY_BYTES = 64;
 
 /** A key as bytes, with their hash. A job has one, since a step mostly asks all its states for the same key. */
-export class KeyProbe {
+export class KeyProbe<K> {
   readonly bytes = new ByteWriter();
   readonly hash = new Hash();
-  #key: Key | undefined;
+  readonly #order: Pick<Order<K>, "write">;
+  #key: K | undefined;
 
-  moveTo(key: Key): void {
+  constructor(order: Pick<Order<K>, "write">) {
+    this.#order = order;
+  }
+
+  moveTo(key: K): void {
     if (key === this.#key) return;
     const { bytes } = this;
     bytes.length = 0;
-    KEY_ORDER.write(bytes, key);
+    this.#order.write(bytes, key);
     bytes.reserve(4);
     this.hash.of(bytes.bytes, 0, bytes.length);
     this.#key = key;
@@ -45,44 +50,43 @@ export interface SlotOwner {
 }
 
 /** A few bytes for each key, in front of a tree. It works on the key of the last `moveTo`. */
-export class SlotCache extends CachedState {
+export class SlotCache<K = Key> extends CachedState {
   /** Shows the current key's slot, if it has one. */
   readonly entry = new EntryView();
   /** What `store` stores: all of an entry that follows its key, so nothing for a deletion. */
   readonly content = new ByteWriter();
   readonly #owner: SlotOwner;
-  readonly #probe: KeyProbe;
+  readonly #probe: KeyProbe<K>;
   #table = new SlotTable();
   #dirty: number[] = [];
-  #key: Key = 0;
-  #isAtKey = false;
+  /** Undefined while the slot is not to be trusted. */
+  #key: K | undefined;
   #slot = 0;
 
-  constructor(backing: Backing, owner: SlotOwner) {
+  constructor(backing: Backing<K>, owner: SlotOwner) {
     super(backing);
     this.#owner = owner;
     this.#probe = backing.probe;
   }
 
   /** Returns whether the key holds anything. Its slot is valid until the next call for any of the job's states. */
-  moveTo(key: Key): boolean {
+  moveTo(key: K): boolean {
     if (!this.isAt(key)) this.seek(key);
     return this.holdsAnything;
   }
 
   /** As `moveTo`, for a key that is not the current one. Only here can the cache spill. */
-  seek(key: Key): void {
+  seek(key: K): void {
     this.cache.admit();
     const probe = this.#probe;
     probe.moveTo(key);
     this.#key = key;
     this.#slot = this.#table.find(probe.bytes, probe.hash.low, this.entry);
-    if (this.#slot === 0) this.#load();
-    this.#isAtKey = true;
+    if (this.#slot === 0) this.#load(key);
   }
 
-  isAt(key: Key): boolean {
-    return this.#isAtKey && key === this.#key;
+  isAt(key: K): boolean {
+    return key === this.#key;
   }
 
   get holdsAnything(): boolean {
@@ -107,7 +111,7 @@ export class SlotCache extends CachedState {
       return;
     }
     const before = table.bytes;
-    this.#probe.moveTo(this.#key);
+    this.#probe.moveTo(this.#key as K);
     this.#slot = table.allocate(old, this.#probe.bytes, this.content, this.entry);
     // The new slot is not yet on the list of dirty ones.
     table.setFlags(this.#slot, flags & ~DIRTY);
@@ -154,20 +158,21 @@ export class SlotCache extends CachedState {
     }
     this.#dirty = [];
     this.#owner.flushed?.();
-    this.records.tree.add(batch, 0);
+    this.records.tree.add(batch, this.records.layout.entryKey === undefined ? 0 : batch.count);
   }
 
   evict(): void {
     this.#table = new SlotTable();
-    this.#isAtKey = false;
+    this.#key = undefined;
     this.grow(-this.bytes);
     this.#owner.evicted?.();
   }
 
   /** Gives the key a slot if the tree knows of it. Any other key gets one with its first value. */
-  #load(): void {
-    this.#isAtKey = false;
+  #load(key: K): void {
+    this.#key = undefined;
     const saved = this.records.tree.find(this.#probe.bytes, this.#probe.hash);
+    this.#key = key;
     if (saved === undefined) return;
     this.content.length = 0;
     if (this.records.isLive(saved)) this.#owner.load(saved);

@@ -53,7 +53,7 @@ export class Recorder {
       state: {
         value: (name, shape) => this.#watch(name, state.value(name, shape)),
         list: (name, shape) => this.#watch(name, state.list(name, shape)),
-        sorted: (name, shape) => this.#watch(name, state.sorted(name, shape)),
+        map: (name, shape) => this.#watch(name, state.map(name, shape)),
       },
       timers: timers && {
         event: this.#timers("event", timers.event),

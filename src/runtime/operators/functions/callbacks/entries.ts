@@ -62,7 +62,7 @@ export function openEntry(parameter: StateParameter, host: Host, frame: Frame): 
     return viewEntry(list, new StoredList(list, access, spec.element, place));
   }
   if (spec.form === "map") {
-    const map = host.state.sorted(name, { ...shape(spec.value), entryKey: sqlTypeOf(spec.key) });
+    const map = host.state.map(name, { ...shape(spec.value), entryKey: sqlTypeOf(spec.key) });
     return viewEntry(map, new StoredMap(map, access, spec, place));
   }
   const stored = host.state.value(name, shape(spec));

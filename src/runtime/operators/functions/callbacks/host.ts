@@ -10,8 +10,8 @@ import { BrokenRule } from "../../../../plan/functions/failure.ts";
 import type {
   Key,
   ListState,
+  MapState,
   SortedShape,
-  SortedState,
   StateShape,
   Timer,
   TimerQueue,
@@ -29,7 +29,7 @@ export interface HostState {
 
 export type HostValue = HostState & Pick<ValueState<Row>, "get" | "set">;
 export type HostList = HostState & Pick<ListState<Value>, "push" | "elements" | "remove" | "isEmpty">;
-export interface HostMap extends HostState, Pick<SortedState<Value, Value>, "get" | "set" | "delete" | "entries"> {
+export interface HostMap extends HostState, Pick<MapState<Value, Value>, "get" | "set" | "delete" | "entries"> {
   /** Undefined if the map is empty. */
   first(key: Key): unknown;
 }
@@ -39,7 +39,7 @@ export interface Host {
   readonly state: {
     value(name: string, shape: StateShape): HostValue;
     list(name: string, shape: StateShape): HostList;
-    sorted(name: string, shape: SortedShape): HostMap;
+    map(name: string, shape: SortedShape): HostMap;
   };
   /** The TTL of an entry that declares none. */
   readonly defaultTtl: number;

@@ -1,0 +1,140 @@
+import type { Value } from "../../core/values.ts";
+import { type Sizer, sizerOf } from "../encoding/values.ts";
+import type { EntryView } from "../tree/entry.ts";
+import type { Backing } from "./cached-state.ts";
+import type { Records } from "./records.ts";
+import { SlotCache } from "./slot-cache.ts";
+import { SLOT_CAPACITY } from "./slot-table.ts";
+
+/** A value that takes more heap than this stays an object, since decoding it for each row would cost too much. */
+const LARGE_BYTES = 640;
+
+/** What a place in `#large` takes once its value is gone. */
+const VACANT_BYTES = 64;
+
+interface Large<V> {
+  value: V | undefined;
+  stamp: number;
+  bytes: number;
+}
+
+/** One value for each key. Small values are cached as the bytes that the tree will get. */
+export class CachedValues<K, V extends Value> {
+  protected readonly slots: SlotCache<K>;
+  readonly #records: Records;
+  readonly #renewOnRead: boolean;
+  readonly #sizeOf: Sizer;
+  /** The slot of such a value refers to it by its position. */
+  #large: Large<V>[] = [];
+  // The current key's value, once it has been read or set. It is encoded only when the key changes or is flushed,
+  // so a count of all rows or of a hot key costs no more than a variable.
+  #value: V | undefined;
+  #stamp = 0;
+  #isHeldBack = false;
+
+  constructor(backing: Backing<K>, flushed?: () => void) {
+    const { records } = backing;
+    this.#records = records;
+    this.#renewOnRead = backing.renewOnRead;
+    this.#sizeOf = sizerOf(records.layout.type);
+    this.slots = new SlotCache(backing, {
+      load: (saved) => this.#hold(records.read(saved) as V, records.stampOf(saved)),
+      resolve: (reference, out) => {
+        const { value, stamp } = this.#largeAt(reference);
+        records.write(out, value, stamp);
+      },
+      settle: () => this.settle(),
+      flushed,
+      evicted: () => {
+        this.#large = [];
+      },
+    });
+  }
+
+  get(key: K): V | undefined {
+    const value = this.peek(key);
+    if (this.#renewOnRead && value !== undefined) this.set(key, value);
+    return value;
+  }
+
+  set(key: K, value: V): void {
+    this.#moveTo(key);
+    this.#value = value;
+    this.#stamp = this.#records.stamp();
+    this.#isHeldBack = true;
+  }
+
+  clear(key: K): void {
+    const slots = this.slots;
+    this.#moveTo(key);
+    this.#value = undefined;
+    this.#isHeldBack = false;
+    if (!slots.holdsAnything) return;
+    if (slots.isReference) this.#fill(this.#largeAt(slots.entry), undefined, 0, VACANT_BYTES);
+    slots.content.length = 0;
+    slots.store(false);
+    slots.changed();
+  }
+
+  /** Leaves all values in the tree, and none in memory. */
+  empty(): void {
+    this.slots.empty();
+  }
+
+  protected peek(key: K): V | undefined {
+    const slots = this.slots;
+    this.#moveTo(key);
+    if (this.#value === undefined) {
+      if (!slots.holdsAnything) return undefined;
+      if (slots.isReference) ({ value: this.#value, stamp: this.#stamp } = this.#largeAt(slots.entry));
+      else {
+        this.#value = this.#records.read(slots.entry) as V;
+        this.#stamp = this.#records.stampOf(slots.entry);
+      }
+    }
+    return this.#records.hasExpired(this.#stamp) ? undefined : this.#value;
+  }
+
+  #moveTo(key: K): void {
+    if (this.slots.isAt(key)) return;
+    this.settle();
+    this.#value = undefined;
+    this.slots.seek(key);
+  }
+
+  protected settle(): void {
+    if (!this.#isHeldBack) return;
+    this.#isHeldBack = false;
+    this.#hold(this.#value as V, this.#stamp);
+    this.slots.changed();
+  }
+
+  #hold(value: V, stamp: number): void {
+    const slots = this.slots;
+    const { content } = slots;
+    const bytes = this.#sizeOf(value);
+    if (!slots.isReference) {
+      content.length = 0;
+      if (bytes <= LARGE_BYTES) this.#records.write(content, value, stamp);
+      if (bytes <= LARGE_BYTES && content.length <= SLOT_CAPACITY) {
+        slots.store(false);
+        return;
+      }
+      content.length = 0;
+      content.varint(this.#large.push({ value, stamp, bytes: 0 }) - 1);
+      slots.store(true);
+    }
+    this.#fill(this.#largeAt(slots.entry), value, stamp, VACANT_BYTES + bytes);
+  }
+
+  #fill(large: Large<V>, value: V | undefined, stamp: number, bytes: number): void {
+    this.slots.grow(bytes - large.bytes);
+    large.value = value;
+    large.stamp = stamp;
+    large.bytes = bytes;
+  }
+
+  #largeAt(entry: EntryView): Large<V> {
+    return this.#large[entry.key(entry.keyEnd - entry.keyStart).varint()];
+  }
+}
