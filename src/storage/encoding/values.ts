@@ -1,3 +1,4 @@
+import { CodeBuilder } from "../../core/codegen.ts";
 import { isBinary, isText, type SqlType } from "../../core/types.ts";
 import type { Row, Value } from "../../core/values.ts";
 import type { ByteReader, ByteWriter } from "./bytes.ts";
@@ -24,12 +25,7 @@ export function writeValue(out: ByteWriter, value: Value): void {
   else if (value === null) out.byte(NULL);
   else if (Array.isArray(value)) {
     writeHead(out, ARRAY, value.length);
-    for (let i = 0; i < value.length; i++) {
-      const element = value[i];
-      // Most fields are numbers, and a call that is not recursive can be inlined.
-      if (typeof element === "number") writeNumber(out, element);
-      else writeValue(out, element);
-    }
+    for (let i = 0; i < value.length; i++) writeElement(out, value[i]);
   } else if (typeof value === "bigint") {
     const digits = String(value);
     writeHead(out, BIGINT, digits.length);
@@ -45,6 +41,12 @@ export function writeValue(out: ByteWriter, value: Value): void {
       writeValue(out, entry);
     }
   }
+}
+
+/** Most elements are numbers, and a call that is not recursive can be inlined. */
+function writeElement(out: ByteWriter, value: Value): void {
+  if (typeof value === "number") writeNumber(out, value);
+  else writeValue(out, value);
 }
 
 function writeHead(out: ByteWriter, tag: number, count: number): void {
@@ -93,16 +95,50 @@ export function readValue(input: ByteReader): Value {
       return new Uint8Array(input.bytes.subarray(input.at - count, input.at));
     case ARRAY: {
       const elements = new Array<Value>(count);
-      for (let i = 0; i < count; i++) {
-        const next = input.bytes[input.at];
-        if (next >= ZERO || next === POSITIVE) input.at++;
-        elements[i] = next >= ZERO ? next - ZERO : next === POSITIVE ? input.varint() : readValue(input);
-      }
+      for (let i = 0; i < count; i++) elements[i] = readElement(input);
       return elements;
     }
     default:
       return new Map(Array.from({ length: count }, () => [readValue(input), readValue(input)]));
   }
+}
+
+function readElement(input: ByteReader): Value {
+  const tag = input.bytes[input.at];
+  if (tag < ZERO && tag !== POSITIVE) return readValue(input);
+  input.at++;
+  return tag === POSITIVE ? input.varint() : tag - ZERO;
+}
+
+export interface ValueCodec {
+  write(out: ByteWriter, value: Value): void;
+  read(input: ByteReader): Value;
+}
+
+const ANY_VALUE: ValueCodec = { write: writeElement, read: readElement };
+
+/**
+ * The bytes of `writeValue`, for a value that may be of an earlier version of `type`. A row type gets code of its own, because a loop that
+ * has seen rows of several types makes V8 convert each array of doubles to an array of objects.
+ */
+export function codecOf(type: SqlType): ValueCodec {
+  if (type.kind !== "ROW" || type.fields.length >= 128) return ANY_VALUE;
+  const code = new CodeBuilder();
+  const width = type.fields.length;
+  const codecs = type.fields.map((field) => codecOf(field.type));
+  return code.build(`return {
+    write(out, row) {
+      if (row === null || row.length !== ${width}) return ${code.constant(writeValue)}(out, row);
+      ${code.constant(writeHead)}(out, ${ARRAY}, ${width});
+      ${codecs.map(({ write }, index) => `${code.constant(write)}(out, row[${index}]);`).join("\n")}
+    },
+    read(input) {
+      const { bytes, at } = input;
+      if (bytes[at] !== ${ARRAY} || bytes[at + 1] !== ${width}) return ${code.constant(readValue)}(input);
+      input.at += 2;
+      return [${codecs.map(({ read }) => `${code.constant(read)}(input)`)}];
+    },
+  };`);
 }
 
 /** Roughly how many bytes of heap a value takes. */

@@ -1,7 +1,7 @@
 import type { Clock } from "../../core/clock.ts";
 import type { Value } from "../../core/values.ts";
 import type { ByteWriter } from "../encoding/bytes.ts";
-import { readValue, writeValue } from "../encoding/values.ts";
+import { codecOf, type ValueCodec } from "../encoding/values.ts";
 import type { BlockStore } from "../tree/block-store.ts";
 import { type EntryView, UNSTAMPED, writeHead } from "../tree/entry.ts";
 import type { RunSummary } from "../tree/run.ts";
@@ -22,6 +22,7 @@ export class Records {
   readonly tree: Tree;
   readonly layout: Layout;
   readonly counters: number[];
+  readonly #codec: ValueCodec;
   readonly #ttl: number;
   readonly #clock: Clock;
   readonly #upgrades: readonly ((value: Value) => Value)[];
@@ -30,6 +31,7 @@ export class Records {
     this.tree = new Tree(blocks, runs, layout.ttlSince, layout.kind !== "list" && layout.kind !== "queue");
     this.layout = layout;
     this.counters = [...counters];
+    this.#codec = codecOf(layout.type);
     this.#ttl = layout.ttl;
     this.#clock = clock;
     this.#upgrades = upgradesOf(layout);
@@ -57,7 +59,7 @@ export class Records {
   }
 
   read(entry: EntryView): Value {
-    let value = readValue(entry.open());
+    let value = this.#codec.read(entry.open());
     for (let version = entry.version; version < this.#upgrades.length; version++)
       value = this.#upgrades[version](value);
     return value;
@@ -67,7 +69,7 @@ export class Records {
   write(out: ByteWriter, value: Value | undefined, stamp: number): void {
     if (value === undefined) return;
     writeHead(out, this.#upgrades.length, stamp);
-    writeValue(out, value);
+    this.#codec.write(out, value);
   }
 
   compact(): void {

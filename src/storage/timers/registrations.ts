@@ -40,6 +40,8 @@ export class Registrations {
   readonly found: Registration = [Number.NaN, Number.NaN, Number.NaN, Number.NaN];
   readonly #groups: SlotCache;
   readonly #overflow: SortedState<TimerId, Registration>;
+  /** Where that timer starts in its group, or -1 if it is in the overflow. */
+  #foundAt = -1;
   #name: string | undefined;
   readonly #nameBytes = new ByteWriter();
 
@@ -57,6 +59,7 @@ export class Registrations {
     if (!this.#groups.moveTo(key)) return false;
     const { found } = this;
     const at = this.#positionOf(id);
+    this.#foundAt = at;
     if (at < 0) {
       const registration = this.#overflows() ? this.#overflow.get(key, id) : undefined;
       if (registration !== undefined) found.splice(0, found.length, ...registration);
@@ -97,13 +100,11 @@ export class Registrations {
     else this.#overflow.set(key, id, [time, serial, time, serial]);
   }
 
-  /** For a timer that the key has. */
+  /** For the timer that `find` has just found. */
   update(key: Key, id: TimerId, time: number, serial: number, queuedTime: number, queuedSerial: number): void {
-    this.#groups.moveTo(key);
-    const at = this.#positionOf(id);
-    if (at < 0) this.#overflow.set(key, id, [time, serial, queuedTime, queuedSerial]);
+    if (this.#foundAt < 0) this.#overflow.set(key, id, [time, serial, queuedTime, queuedSerial]);
     else {
-      this.#write(at, time, serial, queuedTime, queuedSerial);
+      this.#write(this.#foundAt, time, serial, queuedTime, queuedSerial);
       this.#groups.changed();
     }
   }

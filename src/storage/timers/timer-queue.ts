@@ -105,8 +105,8 @@ export class LazyTimerQueue implements TimerQueue {
         this.#boundIsExact = true;
         return front;
       }
-      this.#queue.postponeFirst(found[0], found[1]);
       this.#registrations.update(key, name, found[0], found[1], found[0], found[1]);
+      this.#queue.postponeFirst(found[0], found[1]);
     }
   }
 

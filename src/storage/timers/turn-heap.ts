@@ -7,7 +7,7 @@ export interface Turn extends Timer {
   readonly saved: boolean;
 }
 
-/** A node is a time, a serial number, and twice a position in `#keys` and `#names`, plus one if it is saved. */
+/** A node is a time, a serial number, and an even position in `#timers`, plus one if it is saved. */
 const WIDTH = 3;
 
 /** With four children to a node the heap is shallow, and siblings share their cache lines. */
@@ -17,8 +17,8 @@ const CHILDREN = 4;
 export class TurnHeap {
   size = 0;
   #nodes = new Float64Array(WIDTH * 16);
-  readonly #keys: Timer["key"][] = [];
-  readonly #names: Timer["name"][] = [];
+  /** Pairs of a key and a name. */
+  readonly #timers: (Timer["key"] | Timer["name"])[] = [];
   readonly #free: number[] = [];
 
   push(time: number, serial: number, key: Timer["key"], name: Timer["name"], saved: boolean): void {
@@ -27,9 +27,9 @@ export class TurnHeap {
       larger.set(this.#nodes);
       this.#nodes = larger;
     }
-    const place = this.#free.pop() ?? this.#keys.length;
-    this.#keys[place] = key;
-    this.#names[place] = name;
+    const place = this.#free.pop() ?? this.#timers.length;
+    this.#timers[place] = key;
+    this.#timers[place + 1] = name;
     const nodes = this.#nodes;
     let hole = WIDTH * this.size++;
     while (hole > 0) {
@@ -38,7 +38,7 @@ export class TurnHeap {
       put(nodes, hole, nodes[parent], nodes[parent + 1], nodes[parent + 2]);
       hole = parent;
     }
-    put(nodes, hole, time, serial, 2 * place + Number(saved));
+    put(nodes, hole, time, serial, place + Number(saved));
   }
 
   /** The turn at 0 is the first. The others are in no particular order. */
@@ -46,9 +46,9 @@ export class TurnHeap {
     const nodes = this.#nodes;
     const tag = nodes[WIDTH * index + 2];
     return {
-      key: this.#keys[tag >> 1],
+      key: this.#timers[tag & ~1] as Timer["key"],
       time: nodes[WIDTH * index],
-      name: this.#names[tag >> 1],
+      name: this.#timers[tag | 1] as Timer["name"],
       serial: nodes[WIDTH * index + 1],
       saved: (tag & 1) === 1,
     };
@@ -56,7 +56,7 @@ export class TurnHeap {
 
   removeFirst(): void {
     const nodes = this.#nodes;
-    this.#free.push(nodes[2] >> 1);
+    this.#free.push(nodes[2] & ~1);
     const last = WIDTH * --this.size;
     this.#sink(nodes[last], nodes[last + 1], nodes[last + 2]);
   }

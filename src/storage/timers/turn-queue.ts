@@ -89,6 +89,8 @@ export class TurnQueue extends CachedState {
   flush(): void {
     if (!this.#dirty) return;
     const old = this.#heap;
+    // Where most saved turns have gone, writing the rest anew is less work than deleting those and merging.
+    const startsAfresh = this.#unread === END && this.#removed.length / 2 + this.#cancelled.size > old.size / 2;
     this.#front = undefined;
     this.#heap = new TurnHeap();
     this.grow(-this.bytes);
@@ -99,12 +101,11 @@ export class TurnQueue extends CachedState {
         if (!saved) this.#cancelled.delete(serial);
         continue;
       }
-      if (!saved) this.#write(time, serial, [key, name]);
+      if (!saved || startsAfresh) this.#write(time, serial, [key, name]);
       if (isBefore(turn, this.#unread)) this.#push(time, serial, key, name, true);
     }
-    const removed = this.#removed;
-    for (let at = 0; at < removed.length; at += 2) this.#write(removed[at], removed[at + 1], undefined);
-    for (const [serial, time] of this.#cancelled) this.#write(time, serial, undefined);
+    if (startsAfresh) this.records.tree.clear();
+    else this.#writeDeletions();
     this.#removed = [];
     this.#cancelled.clear();
     this.#dirty = false;
@@ -116,6 +117,12 @@ export class TurnQueue extends CachedState {
     this.#front = undefined;
     this.#heap = new TurnHeap();
     this.grow(-this.bytes);
+  }
+
+  #writeDeletions(): void {
+    const removed = this.#removed;
+    for (let at = 0; at < removed.length; at += 2) this.#write(removed[at], removed[at + 1], undefined);
+    for (const [serial, time] of this.#cancelled) this.#write(time, serial, undefined);
   }
 
   #push(time: number, serial: number, key: Key, name: string | null, saved: boolean): void {

@@ -80,6 +80,10 @@ export class Tree {
     this.#replaceNewest(0, writer);
   }
 
+  clear(): void {
+    this.#runs = [];
+  }
+
   /** Merges runs if that is due. Entries stamped at `expiry` or before have expired. */
   compact(expiry: number): void {
     const count = this.#runsToMerge(expiry);
