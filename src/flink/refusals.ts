@@ -44,10 +44,9 @@ export function refuseCall(node: ProcessCall, { version, settings }: Limits): vo
     old &&
       tables.some(({ orderBy }) => orderBy.length > 0) && ["ORDER BY on a table argument came after Flink 2.2", NEWER],
     old && /\btableWatermark\b/.test(code) && ["ctx.tableWatermark came after Flink 2.2", NEWER],
-    old &&
-      tables.length > 1 &&
+    tables.length > 1 &&
       tables[0].partitionBy.length > 1 && [
-        "Flink 2.2 corrupts a key of several columns beside a second table",
+        "Flink corrupts a key of several columns beside a second table",
         "partition by one column that joins them",
       ],
   ];

@@ -222,7 +222,7 @@ function interval(node: ast.IntervalLiteral): string | undefined {
   const sign = Number(value) < 0 ? "-" : "";
   if (type.kind === "INTERVAL_YEAR_MONTH") return `(INTERVAL ${sign}'1' MONTH * ${size})`;
   const days = Math.floor(size / MILLIS_PER_DAY);
-  const rest = `INTERVAL ${sign}'${days % 1000} ${formatTime(size % MILLIS_PER_DAY, 3)}' DAY(3) TO SECOND(3)`;
+  const rest = `INTERVAL ${sign}'${days % 1000} ${formatTime(size % MILLIS_PER_DAY, 3)}' DAY(3) TO SECOND`;
   if (days < 1000) return rest;
   return size % MILLIS_PER_DAY === 0
     ? `(INTERVAL ${sign}'1' DAY * ${days})`

@@ -47,6 +47,11 @@ describe("a durable job", () => {
     ]);
   });
 
+  test("cannot sort by another column, and says that this is for being durable", async () => {
+    const sorted = `${EVENTS}${alerts("events")} ORDER BY id`;
+    await expect(durable(at("Ada", "00:00")).run({}, sorted)).rejects.toThrow("a durable job's input only pauses");
+  });
+
   test("keeps its watermark until that is reset", async () => {
     const job = durable("Cy,2099-01-01 00:00:00\n");
     const watermark = async () => (await job.run({}, "SHOW JOBS"))[0].split(", ")[4];

@@ -41,8 +41,11 @@ export function planOrderBy(
   if (time === "processing") return slice(input);
   if (time === "event") return slice({ ...base, kind: "time-sort", columns: input.columns, order, canWait });
   if (canWait) return slice({ ...base, kind: "sort", order });
-  throw new QueryError("Sort on a non-time-attribute field is not supported, as the input may never end", {
+  const [reason, remedy] = isBounded(input)
+    ? ["a durable job's input only pauses", "leave out the job's name and uids, add a LIMIT"]
+    : ["the input may never end", "add a LIMIT"];
+  throw new QueryError(`Sort on a non-time-attribute field is not supported, as ${reason}`, {
     span,
-    hint: "add a LIMIT, or order by an event time, ascending",
+    hint: `${remedy}, or order by an event time, ascending`,
   });
 }
