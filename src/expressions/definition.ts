@@ -142,8 +142,8 @@ export const literalValue = (arg: Expression | undefined): Value | undefined =>
   arg?.kind === "literal" ? arg.value : undefined;
 
 /** Remembers the last result. It suits patterns, which seldom change from row to row. */
-export function rememberLast<T>(compute: (key: string) => T): (key: string) => T {
-  let last: { readonly key: string; readonly result: T } | undefined;
+export function rememberLast<T, K extends string | number = string>(compute: (key: K) => T): (key: K) => T {
+  let last: { readonly key: K; readonly result: T } | undefined;
   return (key) => {
     if (last?.key !== key) last = { key, result: compute(key) };
     return last.result;

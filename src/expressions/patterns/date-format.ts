@@ -1,5 +1,6 @@
 import { civilDateOf, daysOf, floorMod, formatTime, MILLIS_PER_DAY } from "../../core/time.ts";
 import type { Zone } from "../../core/zones.ts";
+import { rememberLast } from "../definition.ts";
 import { dayOf, dayOfYear, isoWeekday } from "../functions/calendar.ts";
 import { type Dialect, MONTHS, type PatternField, refuseField, splitPattern, WEEKDAYS } from "./date-pattern.ts";
 
@@ -23,11 +24,12 @@ export function dateFormatter(
   dialect: Dialect,
   zone: Zone,
 ): (instant: number, nanos?: number) => string {
-  const writers = splitPattern(pattern, dialect).map((part): Writer => {
+  const parts = splitPattern(pattern, dialect);
+  const writers = parts.map((part): Writer => {
     if ("letter" in part) return writerOf(part, dialect, zone) ?? refuseField(part, pattern);
     return () => ("text" in part ? part.text : "");
   });
-  return (instant, nanos = 0) => {
+  const format = (instant: number, nanos = 0): string => {
     const offset = zone.offsetAt(instant);
     const days = dayOf(instant + offset);
     const { year, month, day } = civilDateOf(days);
@@ -36,7 +38,13 @@ export function dateFormatter(
     for (const write of writers) text += write(moment);
     return text;
   };
+  if (parts.some((part) => "letter" in part && FINER_THAN_SECONDS.test(part.letter))) return format;
+  // Rows come in runs of one second.
+  const formatSecond = rememberLast((second: number) => format(second * 1000));
+  return (instant) => formatSecond(Math.floor(instant / 1000));
 }
+
+const FINER_THAN_SECONDS = /[SAnN]/;
 
 const hourOf = ({ millis }: Moment): number => Math.floor(millis / 3_600_000);
 const nanoOfSecond = ({ millis, nanos }: Moment): number => (millis % 1000) * 1e6 + nanos;

@@ -27,6 +27,7 @@ export interface Node<K, V> {
 export class Partition<K, V> extends SortedNodes<K, Node<K, V>> {
   readonly key: Key;
   dirty = false;
+  readSinceAppend = false;
   removed: K[] | undefined;
   /** How many deleted entries a walk through the tree might have to pass. */
   deletions = 0;

@@ -63,11 +63,14 @@ export class CachedSortedState<K extends Value, V extends Value>
     this.#put(partition, this.#nodeAt(partition, position, entryKey) ?? partition.addAfter(position, entryKey), value);
   }
 
-  /** As `set`, for an entry key above all that the key has ever had. */
+  /** As `set`, for an entry key above all that the key has ever had. Only a key that is being read gets an object. */
   append(key: Key, entryKey: K, value: V): void {
     this.cache.admit();
-    if (this.#partitions.get(key)?.isEmpty === false) this.set(key, entryKey, value);
-    else {
+    const partition = this.#partitions.get(key);
+    if (partition?.readSinceAppend) {
+      partition.readSinceAppend = false;
+      this.set(key, entryKey, value);
+    } else {
       this.grow(this.#appended.add(key, entryKey, value));
       this.#recent = undefined;
     }
@@ -114,7 +117,8 @@ export class CachedSortedState<K extends Value, V extends Value>
   }
 
   holdsAnything(key: Key): boolean {
-    return this.#nearest(this.#partition(key), undefined, true, 1) !== NONE;
+    const partition = this.#existing(key);
+    return partition !== undefined && this.#nearest(partition, undefined, true, 1) !== NONE;
   }
 
   nextKey(after?: Key): Key | undefined {
@@ -155,16 +159,29 @@ export class CachedSortedState<K extends Value, V extends Value>
 
   /** Valid until the next call for any of the job's states, which may evict it. */
   #partition(key: Key): Partition<K, V> {
+    return this.#existing(key) ?? this.#create(key, false);
+  }
+
+  /** As `#partition`, but undefined for a key that holds nothing for certain. A join asks for millions of those. */
+  #existing(key: Key): Partition<K, V> | undefined {
     this.cache.admit();
     if (this.#recent !== undefined && this.#recent.key === key) return this.#recent;
     let partition = this.#partitions.get(key);
     if (partition === undefined) {
       const { tree } = this.records;
-      partition = new Partition(key, !tree.isEmpty && tree.runsWith(this.#prefixOf(key)).length > 0);
-      this.#partitions.set(key, partition);
-      this.grow(PARTITION_BYTES + heapSize(key));
+      const mayBeSaved = !tree.isEmpty && tree.runsWith(this.#prefixOf(key)).length > 0;
+      if (!mayBeSaved && !this.#appended.has(key)) return undefined;
+      partition = this.#create(key, mayBeSaved);
     }
     if (this.#appended.has(key)) this.#takeAppended(partition);
+    this.#recent = partition;
+    return partition;
+  }
+
+  #create(key: Key, mayBeSaved: boolean): Partition<K, V> {
+    const partition = new Partition<K, V>(key, mayBeSaved);
+    this.#partitions.set(key, partition);
+    this.grow(PARTITION_BYTES + heapSize(key));
     this.#recent = partition;
     return partition;
   }
@@ -250,9 +267,11 @@ export class CachedSortedState<K extends Value, V extends Value>
   }
 
   #entry(key: Key, from: K | undefined, inclusive: boolean, step: Step): Entry<K, V> | undefined {
-    const partition = this.#partition(key);
+    const partition = this.#existing(key);
+    if (partition === undefined) return undefined;
     const position = this.#nearest(partition, from, inclusive, step);
     if (position === NONE) return undefined;
+    partition.readSinceAppend = true;
     const node = partition.at(position);
     if (this.#renewOnRead) this.#put(partition, node, node.value);
     return { key: node.key, value: node.value as V };
