@@ -67,10 +67,7 @@ describe("rewriting", () => {
       "SELECT TRIM(' a '), TRIM(BOTH FROM 'b'), 'default_database'",
     ],
     ["SELECT ts + INTERVAL '300' SECOND FROM t", "SELECT `ts` + INTERVAL '300' SECOND(3) FROM `t`"],
-    [
-      "SELECT ts - INTERVAL '86461' SECOND FROM t",
-      "SELECT `ts` - INTERVAL '1 00:01:01.000' DAY(3) TO SECOND(3) FROM `t`",
-    ],
+    ["SELECT ts - INTERVAL '86461' SECOND FROM t", "SELECT `ts` - INTERVAL '1 00:01:01.000' DAY(3) TO SECOND FROM `t`"],
     ["SELECT /*+ FASTER(t), STATE_TTL('t' = '1 d') */ 1 FROM t", "SELECT /*+ STATE_TTL('t' = '1 d') */ 1 FROM `t`"],
     [
       "SELECT Repeated(times => 2.0, text => word), Repeated((word)) FROM t",

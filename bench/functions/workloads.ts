@@ -7,6 +7,8 @@ interface Workload {
   readonly inputs: Partial<Record<keyof typeof INPUTS, string>>;
   readonly columns: string;
   readonly select: string;
+  /** Where two gigabytes are too few. */
+  readonly flinkHeap?: string;
 }
 
 const EVENTS = { "events.csv": "event_id BIGINT, user_id STRING, cents BIGINT" };
@@ -37,6 +39,7 @@ export const WORKLOADS: readonly Workload[] = [
     inputs: { "visits.jsonl": "site STRING, page STRING" },
     columns: "site STRING, page STRING, visits BIGINT",
     select: "SELECT * FROM PageVisits(input => TABLE visits PARTITION BY site, uid => 'bench')",
+    flinkHeap: "12g",
   },
   {
     name: "two-tables",

@@ -3,7 +3,7 @@ import { basename, join } from "node:path";
 import { crc32 } from "node:zlib";
 
 /** Stands for a bag of rows: equal bags have equal digests, in whatever order the rows came and went. */
-export class Digest {
+class Digest {
   #rows = 0;
   #sum = 0;
 

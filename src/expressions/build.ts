@@ -17,7 +17,7 @@ import type { ColumnRef, Expression } from "./expression.ts";
 import { builtInNames, findBuiltIn } from "./functions/index.ts";
 import { literal } from "./literals.ts";
 
-export { amongSeveralRows, assign, canAssign, canCastImplicitly, coerce, commonType } from "./coercion.ts";
+export { amongSeveralRows, assign, canCastImplicitly, coerce, commonType } from "./coercion.ts";
 export { intervalLiteral, literal, parseLiteral, symbol } from "./literals.ts";
 
 export const column = (index: number, type: SqlType, span?: Span): ColumnRef => ({ kind: "column", index, type, span });

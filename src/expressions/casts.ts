@@ -168,7 +168,7 @@ function fromExact(from: SqlType, to: SqlType): Attempt {
 }
 
 /** Cuts the fraction and stops at the ends of the range, as Java does. NaN is 0. */
-export function doubleToLong(value: number): Exact {
+function doubleToLong(value: number): Exact {
   if (Math.abs(value) < 2 ** 53) return Math.trunc(value) + 0;
   if (Number.isNaN(value)) return 0;
   return value >= 2 ** 63 ? 2n ** 63n - 1n : exact(BigInt(Math.max(value, -(2 ** 63))));

@@ -55,11 +55,3 @@ export function compileJoinPredicate(
 ): (left: Row, right: Row) => boolean {
   return generate(environment, (code) => holds(condition, code), leftWidth);
 }
-
-export function compileJoinProjection(
-  expressions: readonly Expression[],
-  leftWidth: number,
-  environment: Environment,
-): (left: Row, right: Row) => Row {
-  return generate(environment, (code) => rowOf(expressions, code), leftWidth);
-}

@@ -5,7 +5,7 @@ import type { Expression } from "../expressions/expression.ts";
 import type { ProcessFunction, StateParameter, TableFunction, TableParameter } from "./functions/descriptions.ts";
 import type { NodeBase } from "./node.ts";
 
-export { describeFunction, isDefinition } from "./functions/describe.ts";
+export { describeFunction } from "./functions/describe.ts";
 export type * from "./functions/descriptions.ts";
 export { describeSignature } from "./functions/signature.ts";
 

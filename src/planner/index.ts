@@ -1,10 +1,9 @@
 /** From a syntax tree to a typed plan: names and types, rewrites, and changelog modes. Nothing here does I/O. */
 import type { JobStatement, Query, TableElement } from "../parser/ast.ts";
 import type { Column, Plan } from "../plan/node.ts";
-import type { Table } from "../plan/table.ts";
 import { inferChangelogs } from "./changelog.ts";
 import { checkUids } from "./functions/index.ts";
-import { planInsert, planWrite } from "./insert.ts";
+import { planInsert } from "./insert.ts";
 import { nodesOf } from "./nodes.ts";
 import type { PlanningContext } from "./planner.ts";
 import { QueryPlanner } from "./queries/query-planner.ts";
@@ -30,10 +29,6 @@ export function planJob(statement: JobStatement, context: PlanningContext): read
     context,
   );
 }
-
-/** The job that fills a table which the catalog does not hold yet. */
-export const planInsertInto = (table: Table, query: Query, context: PlanningContext): readonly Plan[] =>
-  finish([planWrite(table, { query }, query.span, new QueryPlanner(context))], context);
 
 /** Checks the query of a view or a CREATE TABLE AS. */
 export const queryColumns = (query: Query, context: PlanningContext): readonly Column[] =>

@@ -23,13 +23,11 @@ export function planInsert(insert: Insert, planner: QueryPlanner): TableSink {
   return planWrite(table, insert, span, planner);
 }
 
-type Write = Pick<Insert, "query"> & Partial<Pick<Insert, "columns" | "partition" | "overwrite">>;
-
-export function planWrite(table: Table, write: Write, span: Span, planner: QueryPlanner): TableSink {
+function planWrite(table: Table, write: Insert, span: Span, planner: QueryPlanner): TableSink {
   const name = table.path.at(-1);
   if (!table.sink) throw new QueryError(`Table '${name}' can be read but not written`, { span });
   const written = table.columns.filter((column) => !column.metadata?.virtual);
-  const partition = write.partition ?? [];
+  const { partition } = write;
   refuseRepeats([...partition.map(({ column }) => column), ...(write.columns ?? [])], "The INSERT");
   const values = new Map<StoredColumn, Expression>();
   for (const { column, value } of partition) {
@@ -62,7 +60,7 @@ export function planWrite(table: Table, write: Write, span: Span, planner: Query
     columns: rows.columns,
     changelog: "append",
     table,
-    overwrite: write.overwrite ?? false,
+    overwrite: write.overwrite,
     span,
   };
 }

@@ -18,7 +18,7 @@ let expected;
 async function run(fault = () => {}) {
   const db = openSession({ file: join(folder, "app.db"), clock: new ManualClock(), fault });
   try {
-    await db.execute(`SET 'state.cache.size' = '6 kb'; ${script(input, folder, TRACKER)}`, { drain: true });
+    await db.execute(`SET 'state.cache.size' = '4 kb'; ${script(input, folder, TRACKER)}`, { drain: true });
   } finally {
     db.close();
   }

@@ -9,7 +9,7 @@ import { FlinkScript, Jvms } from "../../src/flink/index.ts";
 import { installFlink } from "../../src/flink/install.ts";
 import { openSession, scratch } from "../support/session.ts";
 
-export const HOME = fileURLToPath(new URL("../../dist/flink", import.meta.url));
+const HOME = fileURLToPath(new URL("../../dist/flink", import.meta.url));
 
 const signal = new AbortController().signal;
 const jvms = new Jvms();

@@ -7,7 +7,7 @@ import { scratch } from "../support/session.ts";
 
 export const newFile = () => join(scratch(), "app.db");
 
-export const fields = (byName) => Object.entries(byName).map(([name, type]) => ({ name, type }));
+const fields = (byName) => Object.entries(byName).map(([name, type]) => ({ name, type }));
 
 export const KEY = fields({ k: types.STRING });
 
@@ -56,7 +56,7 @@ const SCALARS = [
 ];
 
 /** Pairs of a type and an arbitrary of its values, NULL included. */
-export function typesWithValues(text = anyText) {
+function typesWithValues(text = anyText) {
   const nested = (depth) => {
     const scalar = fc.constantFrom([types.STRING, text], ...SCALARS);
     if (depth === 0) return scalar.map(orNull);

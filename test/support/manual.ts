@@ -48,7 +48,7 @@ export function save(folder, name, content) {
 }
 
 /** A folder in which ptfsql is installed, as a command and as a package. */
-export function userFolder() {
+function userFolder() {
   const folder = scratch();
   save(folder, "node_modules/.bin/ptfsql", `#!/bin/sh\nexec "${process.execPath}" "${COMMAND}" "$@"\n`);
   symlinkSync(ROOT, join(folder, "node_modules", "ptfsql"));

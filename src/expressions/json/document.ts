@@ -106,7 +106,7 @@ export function parseJson(text: string): JsonNode | undefined {
   return value(0);
 }
 
-export const quoteJson = (text: string): string =>
+const quoteJson = (text: string): string =>
   JSON.stringify(text).replace(/\\(?:u00..|.)/g, (found) => found.slice(0, 2) + found.slice(2).toUpperCase());
 
 /** Compact, with the keys of every object sorted. */

@@ -27,6 +27,6 @@ export function describeFunction(name: string, exported: unknown): UserFunction 
 }
 
 /** Whether an export is meant as a function, be it declared rightly or not. */
-export function isDefinition(exported: unknown): exported is Unchecked {
+function isDefinition(exported: unknown): exported is Unchecked {
   return typeof exported === "object" && exported !== null && ["eval", "output"].some((key) => key in exported);
 }

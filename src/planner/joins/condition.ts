@@ -18,10 +18,10 @@ export const isCall = (expression: Expression, name: string): expression is Call
 export const allOf = (conditions: readonly Expression[]): Expression | undefined =>
   conditions.length > 0 ? and(conditions) : undefined;
 
-export const readsOnlyLeft = (expression: Expression, leftWidth: number): boolean =>
+const readsOnlyLeft = (expression: Expression, leftWidth: number): boolean =>
   columnsUsed(expression).every((index) => index < leftWidth);
 
-export const readsOnlyRight = (expression: Expression, leftWidth: number): boolean =>
+const readsOnlyRight = (expression: Expression, leftWidth: number): boolean =>
   columnsUsed(expression).every((index) => index >= leftWidth);
 
 /** The conjuncts that can be keys. A constant counts as a value of either input. */

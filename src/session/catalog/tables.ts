@@ -40,7 +40,7 @@ export interface TableUse {
   readonly watermark?: Overrides["watermark"];
 }
 
-export const optionMap = (options: readonly Option[]): Map<string, string> =>
+const optionMap = (options: readonly Option[]): Map<string, string> =>
   new Map(options.map(({ key, value }) => [key, value]));
 
 export const isColumn = (element: TableElement): element is ColumnDefinition =>

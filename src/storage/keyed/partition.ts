@@ -6,7 +6,7 @@ export const DIRTY = 1;
 /** The tree may have a value for the node's key. */
 export const SAVED = 2;
 /** The tree may have entries between this node and the next that are not in memory. */
-export const GAP_AFTER = 4;
+const GAP_AFTER = 4;
 
 export interface Node<K, V> {
   readonly key: K;

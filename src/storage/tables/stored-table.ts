@@ -17,7 +17,7 @@ export interface TableDefinition {
 export type StoredRow = readonly Cell[];
 
 /** The last column of every stored table. It rises in the order rows were written, and no value is used twice. */
-export const SEQUENCE = "_seq";
+const SEQUENCE = "_seq";
 
 /** Rows are inserted many to a statement, with about this many cells. */
 const CELLS_PER_INSERT = 512;
