@@ -196,5 +196,17 @@
         </dependency>
       </dependencies>
     </profile>
+    <!-- For the benchmarks, which race a Flink with RocksDB where that is the faster one. -->
+    <profile>
+      <id>rocksdb</id>
+      <dependencies>
+        <dependency>
+          <groupId>org.apache.flink</groupId>
+          <artifactId>flink-statebackend-rocksdb</artifactId>
+          <version>${flink.version}</version>
+          <scope>provided</scope>
+        </dependency>
+      </dependencies>
+    </profile>
   </profiles>
 </project>

@@ -7,8 +7,7 @@ interface Workload {
   readonly inputs: Partial<Record<keyof typeof INPUTS, string>>;
   readonly columns: string;
   readonly select: string;
-  /** Where two gigabytes are too few. */
-  readonly flinkHeap?: string;
+  readonly flinkSettings?: Readonly<Record<string, string>>;
 }
 
 const EVENTS = { "events.csv": "event_id BIGINT, user_id STRING, cents BIGINT" };
@@ -39,7 +38,8 @@ export const WORKLOADS: readonly Workload[] = [
     inputs: { "visits.jsonl": "site STRING, page STRING" },
     columns: "site STRING, page STRING, visits BIGINT",
     select: "SELECT * FROM PageVisits(input => TABLE visits PARTITION BY site, uid => 'bench')",
-    flinkHeap: "12g",
+    // With its state on the heap, Flink had not finished after a quarter of an hour.
+    flinkSettings: { "state.backend.type": "rocksdb" },
   },
   {
     name: "two-tables",

@@ -72,7 +72,7 @@ export function raceFunction(workload: (typeof WORKLOADS)[number], rows: number,
   };
   const setUps = peers.parallelisms.map((parallelism) => [
     `Flink, parallelism ${parallelism}`,
-    peers.onFlink(statements, { ...settings, "parallelism.default": parallelism }, workload.flinkHeap ?? "2g"),
+    peers.onFlink(statements, { ...settings, ...workload.flinkSettings, "parallelism.default": parallelism }, "2g"),
   ]);
   const loop = [...peers.plainLoops, name, join(results, "rows.csv"), ...inputs.map(({ path }) => path)];
   return {

@@ -48,6 +48,7 @@ export async function prepareFlink(version: string, folder: string, checkpoints:
   const { classPath: jars } = await installFlink({
     project: inProject("dist/flink"),
     version,
+    profiles: ["rocksdb"],
     signal: new AbortController().signal,
     notify: ({ message }) => console.error(message),
   });
