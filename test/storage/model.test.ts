@@ -246,3 +246,18 @@ test.each(Array.from({ length: SEEDS }, (_, seed) => seed))(
     database.close();
   },
 );
+
+test("a long walk sees every element, and leaves few of them in the cache", async () => {
+  const length = 300_000;
+  const database = Database.open({ clock: new ManualClock(), fault() {} });
+  const store = database.openJob({ cacheBytes: 2 ** 27 });
+  const list = store.operator("op").list("list", { key: KEY, type: INT });
+  for (let element = 0; element < length; element++) list.push(0, element);
+  let next = 0;
+  for (const element of list.elements(0)) if (element === next) next++;
+  expect(next).toBe(length);
+  // As objects, they would take about 100 bytes each.
+  expect(store.stateBytes("op")).toBeLessThan(50 * length);
+  await store.close();
+  database.close();
+});

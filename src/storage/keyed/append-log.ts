@@ -81,6 +81,13 @@ export class AppendLog<K> {
     return this.#last.size > 0 && this.#last.has(key);
   }
 
+  hasMoreThan(key: Key, count: number): boolean {
+    if (this.#previous.length <= count) return false;
+    let number = this.#last.get(key) ?? FIRST;
+    for (let passed = 0; passed < count && number !== FIRST; passed++) number = this.#previous[number];
+    return number !== FIRST;
+  }
+
   /** Adds all entries to the batch, and returns how many keys they have. */
   copyTo(batch: Batch): number {
     this.#previous.forEach((previous, number) => {

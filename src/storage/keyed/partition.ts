@@ -31,6 +31,8 @@ export class Partition<K, V> extends SortedNodes<K, Node<K, V>> {
   removed: K[] | undefined;
   /** How many deleted entries a walk through the tree might have to pass. */
   deletions = 0;
+  /** How many entries walks have brought in from the tree. */
+  walked = 0;
   #gapFirst: boolean;
 
   constructor(key: Key, mayBeSaved: boolean) {

@@ -18,6 +18,12 @@ const NODE_BYTES = 80;
 /** How many entries a walk reads from the tree when it comes to a gap. */
 const READ_AHEAD = 64;
 
+/**
+ * How many entries of one key become objects before the state is emptied. A longer walk would fill the cache
+ * with entries that it has passed, and V8 lets its heap grow to four times what it finds alive.
+ */
+const LONGEST_WALK = 2 ** 15;
+
 /** A partition with more deletions than this keeps its head when it is evicted, because it looks like a queue. */
 const QUEUE_DELETIONS = 256;
 
@@ -165,7 +171,9 @@ export class CachedSortedState<K extends Value, V extends Value>
   /** As `#partition`, but undefined for a key that holds nothing for certain. A join asks for millions of those. */
   #existing(key: Key): Partition<K, V> | undefined {
     this.cache.admit();
+    if (this.#recent !== undefined && this.#recent.walked > LONGEST_WALK) this.empty();
     if (this.#recent !== undefined && this.#recent.key === key) return this.#recent;
+    if (this.#appended.hasMoreThan(key, LONGEST_WALK)) this.empty();
     let partition = this.#partitions.get(key);
     if (partition === undefined) {
       const { tree } = this.records;
@@ -334,6 +342,7 @@ export class CachedSortedState<K extends Value, V extends Value>
       const position = partition.floor(entryKey, this.#compare);
       if (partition.hasGapAfter(position) && this.#nodeAt(partition, position, entryKey) === undefined) {
         this.#adopt(partition, position, entryKey, entry);
+        partition.walked++;
       }
       if (++count === READ_AHEAD) reached = entryKey;
     }
