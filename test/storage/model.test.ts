@@ -261,3 +261,20 @@ test("a long walk sees every element, and leaves few of them in the cache", asyn
   await store.close();
   database.close();
 });
+
+test("runs that were merged away since the last checkpoint are still there after a crash", async () => {
+  const database = Database.open({ clock: new ManualClock(), fault() {} });
+  const open = () => {
+    const store = database.openJob({ name: "job", cacheBytes: 1 });
+    return { store, value: store.operator("op").value("value", { key: KEY, type: STRING }) };
+  };
+  const first = open();
+  first.value.set(0, "saved");
+  await first.store.checkpoint(0, () => {});
+  for (let key = 0; key < 20_000; key++) first.value.set(key, "not saved");
+  await first.store.close();
+  const second = open();
+  expect([second.value.get(0), second.value.get(1)]).toEqual(["saved", undefined]);
+  await second.store.close();
+  database.close();
+});
