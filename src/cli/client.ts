@@ -1,3 +1,4 @@
+import { setImmediate } from "node:timers/promises";
 import type { Notify, SourceText } from "../core/errors.ts";
 import type { Statement } from "../parser/ast.ts";
 import type { JobFigures, Outcome, ResultShape, RunOptions } from "../session/index.ts";
@@ -76,6 +77,8 @@ export class Client {
           extra.afterJob?.(job);
         },
       });
+      // Lets Node.js report a promise that a function's file left rejected, before the next statement or the exit.
+      await setImmediate();
       const message = figures && trace?.conclusion(figures, durable && outcome === "completed");
       if (message) this.notify({ level: "notice", message });
       return outcome;

@@ -201,6 +201,8 @@ export class Job {
   async #checkpoint(ending: Ending | undefined): Promise<boolean> {
     const { store, name, notes, surroundings } = this.#spec;
     const { sinks, sinkIds, inputs } = this.#flow;
+    // Node.js reports a promise that a function left rejected only when its event loop turns.
+    await setImmediate();
     if (!(await this.#flush())) return false;
     const prepared: Json[] = [];
     for (const sink of sinks) prepared.push(await sink.prepare());

@@ -205,6 +205,25 @@ describe.concurrent("the process", () => {
     expect(stderr).not.toContain("engine.js");
   });
 
+  // Nothing in these scripts waits, and Node.js reports a rejection only when something does.
+  test("a rejection in a function's file stops the script at its statement", async () => {
+    const cwd = scratch({ "f.ts": `${functionWith("")} Promise.reject(new Error("lost"));` });
+    const result = await ptfsql(["-e", "CREATE FUNCTION F AS './f.ts'; SELECT 'later'"], { cwd });
+    expect(result).toMatchObject({ code: 1, stdout: "", stderr: expect.stringContaining("failed: lost") });
+  });
+
+  test("a rejection in a callback fails the job before it commits", async () => {
+    const cwd = scratch({ "f.ts": functionWith('Promise.reject(new Error("lost")); ctx.collect(1);') });
+    const script = `CREATE FUNCTION F AS './f.ts';
+      CREATE VIEW ids AS SELECT 'a' AS id;
+      CREATE TABLE results (id STRING, n INT);
+      INSERT INTO results SELECT * FROM F(TABLE ids PARTITION BY id)`;
+    const result = await ptfsql(["--db", "s.db", "-e", script], { cwd });
+    expect(result).toMatchObject({ code: 1, stderr: expect.stringContaining("failed: lost") });
+    const stored = await ptfsql(["--db", "s.db", "--format", "csv", "-e", "SELECT * FROM results"], { cwd });
+    expect(stored.stdout).toBe("id,n\n");
+  });
+
   test.for([
     ["a function", functionWith('console.log("stuck"); for (;;);')],
     ["a function's file", 'console.log("stuck"); for (;;);'],
