@@ -5,12 +5,12 @@ import type { Value } from "../../core/values.ts";
 import { KEY_ORDER, type Order, orderOf } from "../encoding/orders.ts";
 import type { Cache } from "../keyed/cache.ts";
 import type { Backing } from "../keyed/cached-state.ts";
+import { KeyProbe } from "../keyed/key-probe.ts";
 import type { Layout, StateKind } from "../keyed/layout.ts";
 import { SerialListState } from "../keyed/list-state.ts";
 import { CachedMapState } from "../keyed/map-state.ts";
 import { migrate, NO_DEFAULTS } from "../keyed/migration.ts";
 import { type Manifest, Records } from "../keyed/records.ts";
-import { KeyProbe } from "../keyed/slot-cache.ts";
 import { CachedSortedState } from "../keyed/sorted-state.ts";
 import { CachedValueState } from "../keyed/value-state.ts";
 import type { OperatorState, SortedShape, StateShape } from "../state.ts";
@@ -37,7 +37,6 @@ export class Declarations {
   readonly #declared = new Map<string, StateName & { readonly records: Records }>();
   readonly #droppedFields: string[] = [];
   readonly #batch = new Batch();
-  readonly #probe = new KeyProbe(KEY_ORDER);
   readonly #blocks: BlockStore;
   readonly #cache: Cache;
   readonly #clock: Clock;
@@ -50,9 +49,10 @@ export class Declarations {
   }
 
   operator(operator: string, label: string): OperatorState {
+    const probe = new KeyProbe(KEY_ORDER);
     const declare = (kind: StateKind, name: string, shape: StateShape & Partial<SortedShape>): Backing => {
       const part = kind === "value" || kind === "list" || kind === "sorted" ? "state" : kind;
-      return this.#declare({ operator, name, part, label }, kind, shape);
+      return { ...this.#declare({ operator, name, part, label }, kind, shape), probe };
     };
     return {
       value: (name, shape) => new CachedValueState(declare("value", name, shape)),
@@ -116,7 +116,7 @@ export class Declarations {
     }
   }
 
-  #declare(name: StateName, kind: StateKind, shape: StateShape & Partial<SortedShape>): Backing {
+  #declare(name: StateName, kind: StateKind, shape: StateShape & Partial<SortedShape>): Omit<Backing, "probe"> {
     const id = idOf(name);
     if (this.#declared.has(id)) throw new Error(`${describe(name)} is declared twice`);
     const { entryKey, order, type, ttl = 0 } = shape;
@@ -135,7 +135,7 @@ export class Declarations {
     const records = new Records(manifest, this.#blocks, this.#clock);
     this.#declared.set(id, { ...name, records });
     const renewOnRead = ttl !== 0 && shape.renewOnRead === true;
-    return { records, cache: this.#cache, batch: this.#batch, probe: this.#probe, renewOnRead };
+    return { records, cache: this.#cache, batch: this.#batch, renewOnRead };
   }
 
   #isEmpty(manifest: Manifest): boolean {

@@ -1,8 +1,8 @@
 import type { Key } from "../state.ts";
 import type { Batch } from "../tree/batch.ts";
 import type { Cache, Cached } from "./cache.ts";
+import type { KeyProbe } from "./key-probe.ts";
 import type { Records } from "./records.ts";
-import type { KeyProbe } from "./slot-cache.ts";
 
 /** What a job lends to each of its states. */
 export interface Backing<K = Key> {

@@ -3,7 +3,7 @@ import type { ByteWriter } from "../encoding/bytes.ts";
 import { KEY_ORDER, type Order } from "../encoding/orders.ts";
 import type { Entry, Key, MapState } from "../state.ts";
 import type { Backing } from "./cached-state.ts";
-import { KeyProbe } from "./slot-cache.ts";
+import { KeyProbe } from "./key-probe.ts";
 import { CachedSortedState } from "./sorted-state.ts";
 import { CachedValues } from "./values.ts";
 

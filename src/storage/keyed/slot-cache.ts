@@ -1,9 +1,9 @@
 import { ByteWriter } from "../encoding/bytes.ts";
-import { KEY_ORDER, type Order } from "../encoding/orders.ts";
+import { KEY_ORDER } from "../encoding/orders.ts";
 import type { Key } from "../state.ts";
 import { EntryView } from "../tree/entry.ts";
-import { Hash } from "../tree/filter.ts";
 import { type Backing, CachedState } from "./cached-state.ts";
+import type { KeyProbe } from "./key-probe.ts";
 import { SlotTable } from "./slot-table.ts";
 
 /** The slot has changed since it was flushed. */
@@ -15,28 +15,6 @@ const REFERENCE = 4;
 
 /** A key's buckets, and its share of the batch that flushes it. */
 const KEY_BYTES = 64;
-
-/** A key as bytes, with their hash. A job has one, since a step mostly asks all its states for the same key. */
-export class KeyProbe<K> {
-  readonly bytes = new ByteWriter();
-  readonly hash = new Hash();
-  readonly #order: Pick<Order<K>, "write">;
-  #key: K | undefined;
-
-  constructor(order: Pick<Order<K>, "write">) {
-    this.#order = order;
-  }
-
-  moveTo(key: K): void {
-    if (key === this.#key) return;
-    const { bytes } = this;
-    bytes.length = 0;
-    this.#order.write(bytes, key);
-    bytes.reserve(4);
-    this.hash.of(bytes.bytes, 0, bytes.length);
-    this.#key = key;
-  }
-}
 
 export interface SlotOwner {
   /** Stores the current key's live entry from the tree in its slot. */
@@ -67,6 +45,7 @@ export class SlotCache<K = Key> extends CachedState {
     super(backing);
     this.#owner = owner;
     this.#probe = backing.probe;
+    this.#probe.caches.push(this);
   }
 
   /** Returns whether the key holds anything. Its slot is valid until the next call for any of the job's states. */
@@ -83,6 +62,10 @@ export class SlotCache<K = Key> extends CachedState {
     this.#key = key;
     this.#slot = this.#table.find(probe.bytes, probe.hash.low, this.entry);
     if (this.#slot === 0) this.#load(key);
+  }
+
+  fetch(hash: number): number {
+    return this.#table.fetch(hash);
   }
 
   isAt(key: K): boolean {

@@ -56,6 +56,11 @@ export class SlotTable {
     }
   }
 
+  /** Reads the memory that `find` is likely to need for this hash. The result means nothing. */
+  fetch(hash: number): number {
+    return this.#slots.bytes[this.#buckets[((hash >>> this.#shift) << 1) + 1]];
+  }
+
   /** Compares by words, as `overwrite` copies: loops over single bytes were a fifth of the cost of a lookup. */
   #holdsAt(start: number, key: ByteWriter): boolean {
     const { length, words } = key;

@@ -1,6 +1,6 @@
 import type { Key, Timer, TimerQueue } from "../state.ts";
 import type { Registrations, TimerId } from "./registrations.ts";
-import type { Turn } from "./turn-heap.ts";
+import type { Turn } from "./turn-piles.ts";
 import type { TurnQueue } from "./turn-queue.ts";
 
 /** The places in `counters`. */

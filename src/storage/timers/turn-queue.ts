@@ -4,7 +4,7 @@ import { readInteger, writeInteger } from "../encoding/scalars.ts";
 import { CachedState } from "../keyed/cached-state.ts";
 import type { Key } from "../state.ts";
 import { UNSTAMPED } from "../tree/entry.ts";
-import { type Turn, TurnHeap } from "./turn-heap.ts";
+import { type Turn, TurnPiles } from "./turn-piles.ts";
 
 /** Each with its share of the batch that flushes it. */
 const TURN_BYTES = 152;
@@ -27,18 +27,18 @@ const START: Place = { time: -Infinity, serial: 0 };
 const END: Place = { time: Infinity, serial: Infinity };
 
 /**
- * Turns by time, then by serial number: a heap in front of a tree.
+ * Turns by time, then by serial number: piles in front of a tree.
  *
- * (1) The heap has every turn that is not saved, and of the saved ones those before `#unread`.
+ * (1) The piles have every turn that is not saved, and of the saved ones those before `#unread`.
  * (2) `#unread` moves back only to a turn that is still queued, so removed turns are never read again.
  * (3) A cancelled turn stays where it is, and is passed over, until the next flush.
  */
 export class TurnQueue extends CachedState {
-  #heap = new TurnHeap();
+  #piles = new TurnPiles();
   #unread = this.records.tree.isEmpty ? END : START;
   /** The times of cancelled turns, by serial number. */
   readonly #cancelled = new Map<number, number>();
-  /** The time and serial number of each saved turn that has left the heap. */
+  /** The time and serial number of each saved turn that has left the piles. */
   #removed: number[] = [];
   #dirty = false;
   /** What `first` last returned, while that is known to stand. */
@@ -62,7 +62,7 @@ export class TurnQueue extends CachedState {
 
   first(): Turn | undefined {
     while (this.#front === undefined) {
-      const turn = this.#heap.size > 0 ? this.#heap.at(0) : undefined;
+      const turn = this.#piles.first();
       if (this.#unread !== END && (turn === undefined || !isBefore(turn, this.#unread))) this.#readAhead();
       else if (turn === undefined) break;
       else if (this.#cancelled.size > 0 && this.#cancelled.delete(turn.serial)) {
@@ -74,7 +74,7 @@ export class TurnQueue extends CachedState {
   }
 
   removeFirst(): void {
-    // Asked again, since the heap may have been evicted after the caller asked.
+    // Asked again, since the piles may have been evicted after the caller asked.
     const turn = this.first();
     if (turn !== undefined) this.#pop(turn);
   }
@@ -82,28 +82,27 @@ export class TurnQueue extends CachedState {
   postponeFirst(time: number, serial: number): void {
     const turn = this.first();
     if (turn === undefined) return;
-    this.#heap.postponeFirst(time, serial);
+    this.#piles.postponeFirst(time, serial);
     this.#left(turn);
   }
 
   flush(): void {
     if (!this.#dirty) return;
-    const old = this.#heap;
+    const old = this.#piles;
     // Where most saved turns have gone, writing the rest anew is less work than deleting those and merging.
     const startsAfresh = this.#unread === END && this.#removed.length / 2 + this.#cancelled.size > old.size / 2;
     this.#front = undefined;
-    this.#heap = new TurnHeap();
+    this.#piles = new TurnPiles();
     this.grow(-this.bytes);
-    for (let index = 0; index < old.size; index++) {
-      const turn = old.at(index);
+    old.forEach((turn) => {
       const { time, serial, key, name, saved } = turn;
       if (this.#cancelled.has(serial)) {
         if (!saved) this.#cancelled.delete(serial);
-        continue;
+        return;
       }
       if (!saved || startsAfresh) this.#write(time, serial, [key, name]);
       if (isBefore(turn, this.#unread)) this.#push(time, serial, key, name, true);
-    }
+    });
     if (startsAfresh) this.records.tree.clear();
     else this.#writeDeletions();
     this.#removed = [];
@@ -113,9 +112,9 @@ export class TurnQueue extends CachedState {
   }
 
   evict(): void {
-    if (this.#heap.size > 0) this.#unread = this.#heap.at(0);
+    this.#unread = this.#piles.first() ?? this.#unread;
     this.#front = undefined;
-    this.#heap = new TurnHeap();
+    this.#piles = new TurnPiles();
     this.grow(-this.bytes);
   }
 
@@ -126,17 +125,17 @@ export class TurnQueue extends CachedState {
   }
 
   #push(time: number, serial: number, key: Key, name: string | null, saved: boolean): void {
-    this.#heap.push(time, serial, key, name, saved);
+    this.#piles.push(time, serial, key, name, saved);
     this.grow(turnBytes(key, name));
   }
 
   #pop(turn: Turn): void {
-    this.#heap.removeFirst();
+    this.#piles.removeFirst();
     this.grow(-turnBytes(turn.key, turn.name));
     this.#left(turn);
   }
 
-  /** The first turn is no longer in the heap. */
+  /** The first turn is no longer in the piles. */
   #left({ time, serial, saved }: Turn): void {
     this.#front = undefined;
     this.#dirty = true;

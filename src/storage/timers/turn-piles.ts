@@ -1,0 +1,204 @@
+import type { Key, Timer } from "../state.ts";
+
+/** A timer's place in the queue. No two turns have the same serial number. */
+export interface Turn extends Timer {
+  readonly serial: number;
+  /** Whether the tree has it. */
+  readonly saved: boolean;
+}
+
+/** A node is a time, a serial number, and an even position in `#timers`, plus one if it is saved. */
+const WIDTH = 3;
+
+/** A pile of at most this many numbers is sorted rather than split. */
+const FEW = 24 * WIDTH;
+
+/**
+ * A priority queue of turns: a quicksort that is done only as far as the first turn needs. It reads and writes memory
+ * in order, where a binary heap of many timers waits for memory at every level.
+ *
+ * (1) The piles are a stack, and every turn of a pile is before every turn of the piles under it.
+ * (2) A pile that is not on top has no turn before its bound, and the piles above it have no other.
+ *
+ * A turn is moved O(log n) times on average.
+ */
+export class TurnPiles {
+  size = 0;
+  /** Only keeps the fetching from being optimized away. */
+  fetched = 0;
+  /** Those above `#top` are empty, and kept for their memory. */
+  readonly #piles = [new Pile()];
+  #top = 0;
+  /** Whether the top pile is sorted, with the first turn at its end. */
+  #isSorted = false;
+  /** Pairs of a key and a name. */
+  readonly #timers: (Key | Timer["name"])[] = [];
+  readonly #free: number[] = [];
+
+  push(time: number, serial: number, key: Key, name: Timer["name"], saved: boolean): void {
+    const place = this.#free.pop() ?? this.#timers.length;
+    this.#timers[place] = key;
+    this.#timers[place + 1] = name;
+    this.#add(time, serial, place + Number(saved));
+  }
+
+  first(): Turn | undefined {
+    if (this.size === 0) return undefined;
+    const { nodes, end } = this.#sortedTop();
+    return this.#turnAt(nodes, end - WIDTH);
+  }
+
+  removeFirst(): void {
+    this.#free.push(this.#takeFirst());
+  }
+
+  /** Gives the first timer a later turn, which is not saved. */
+  postponeFirst(time: number, serial: number): void {
+    this.#add(time, serial, this.#takeFirst());
+  }
+
+  /** In no particular order. */
+  forEach(visit: (turn: Turn) => void): void {
+    for (const { nodes, end } of this.#piles) for (let at = 0; at < end; at += WIDTH) visit(this.#turnAt(nodes, at));
+  }
+
+  #turnAt(nodes: Float64Array, at: number): Turn {
+    const tag = nodes[at + 2];
+    return {
+      key: this.#timers[tag & ~1] as Key,
+      time: nodes[at],
+      name: this.#timers[tag | 1] as Timer["name"],
+      serial: nodes[at + 1],
+      saved: (tag & 1) === 1,
+    };
+  }
+
+  #add(time: number, serial: number, tag: number): void {
+    const piles = this.#piles;
+    let low = 0;
+    // Most new timers are later than all the others, so the search starts at the bottom.
+    for (let high = this.#top, middle = 0; low < high; middle = (low + high) >> 1) {
+      if (isBefore(time, serial, piles[middle].boundTime, piles[middle].boundSerial)) low = middle + 1;
+      else high = middle;
+    }
+    piles[low].add(time, serial, tag);
+    if (low === this.#top && this.#isSorted) {
+      this.#isSorted = piles[low].end <= FEW;
+      if (this.#isSorted) piles[low].sort(piles[low].end - WIDTH);
+    }
+    this.size++;
+  }
+
+  /** Returns its position in `#timers`. */
+  #takeFirst(): number {
+    const pile = this.#sortedTop();
+    pile.end -= WIDTH;
+    this.size--;
+    if (pile.end === 0 && this.#top > 0) {
+      this.#top--;
+      this.#isSorted = false;
+    }
+    return pile.nodes[pile.end + 2] & ~1;
+  }
+
+  #sortedTop(): Pile {
+    if (!this.#isSorted) this.#sortTop();
+    return this.#piles[this.#top];
+  }
+
+  #sortTop(): void {
+    const piles = this.#piles;
+    for (; piles[this.#top].end > FEW; this.#top++) {
+      piles[this.#top + 1] ??= new Pile();
+      piles[this.#top].split(piles[this.#top + 1]);
+    }
+    const top = piles[this.#top];
+    top.sort(WIDTH);
+    this.#isSorted = true;
+    // These keys are needed next. Fetched together, the processor waits for them once.
+    for (let at = 0; at < top.end; at += WIDTH) {
+      const key = this.#timers[top.nodes[at + 2] & ~1];
+      if (typeof key === "string") this.fetched ^= key.length;
+    }
+  }
+}
+
+const isBefore = (time: number, serial: number, otherTime: number, otherSerial: number): boolean =>
+  time < otherTime || (time === otherTime && serial < otherSerial);
+
+/** Nodes in one flat array of numbers, so that ordering them follows no pointers. */
+class Pile {
+  nodes = new Float64Array(FEW);
+  end = 0;
+  boundTime = -Infinity;
+  boundSerial = -Infinity;
+
+  add(time: number, serial: number, tag: number): void {
+    if (this.end === this.nodes.length) {
+      const larger = new Float64Array(2 * this.end);
+      larger.set(this.nodes);
+      this.nodes = larger;
+    }
+    put(this.nodes, this.end, time, serial, tag);
+    this.end += WIDTH;
+  }
+
+  /** Moves the earlier part of the nodes, which is neither none nor all, to an empty pile. */
+  split(earlier: Pile): void {
+    const { nodes, end } = this;
+    const pivot = this.#pivot();
+    const boundTime = nodes[pivot];
+    const boundSerial = nodes[pivot + 1];
+    if (earlier.nodes.length < end) earlier.nodes = new Float64Array(2 * end);
+    const other = earlier.nodes;
+    let moved = 0;
+    // Each node is written to both piles and counted in one, since a branch would be guessed wrong half of the time.
+    for (let at = 0; at < end; at += WIDTH) {
+      const time = nodes[at];
+      const serial = nodes[at + 1];
+      const tag = nodes[at + 2];
+      put(nodes, at - moved, time, serial, tag);
+      put(other, moved, time, serial, tag);
+      moved += WIDTH * (time === boundTime ? +(serial < boundSerial) : +(time < boundTime));
+    }
+    earlier.end = moved;
+    this.end -= moved;
+    this.boundTime = boundTime;
+    this.boundSerial = boundSerial;
+  }
+
+  /** The middle one of three nodes. They are chosen by chance, so that no order of timers is slow. */
+  #pivot(): number {
+    const third = Math.floor(this.end / WIDTH / 3);
+    const a = WIDTH * Math.floor(Math.random() * third);
+    const b = a + WIDTH * third;
+    const c = b + WIDTH * third;
+    if (this.#precedes(a, b) === this.#precedes(b, c)) return b;
+    return this.#precedes(b, a) === this.#precedes(a, c) ? a : c;
+  }
+
+  #precedes(a: number, b: number): boolean {
+    const { nodes } = this;
+    return isBefore(nodes[a], nodes[a + 1], nodes[b], nodes[b + 1]);
+  }
+
+  /** By insertion, the latest first. The nodes before `from` are in order already. */
+  sort(from: number): void {
+    const { nodes, end } = this;
+    for (let at = from; at < end; at += WIDTH) {
+      const time = nodes[at];
+      const serial = nodes[at + 1];
+      const tag = nodes[at + 2];
+      let hole = at;
+      for (; hole > 0 && isBefore(nodes[hole - WIDTH], nodes[hole - WIDTH + 1], time, serial); hole -= WIDTH)
+        put(nodes, hole, nodes[hole - WIDTH], nodes[hole - WIDTH + 1], nodes[hole - WIDTH + 2]);
+      put(nodes, hole, time, serial, tag);
+    }
+  }
+}
+
+function put(nodes: Float64Array, at: number, time: number, serial: number, tag: number): void {
+  nodes[at] = time;
+  nodes[at + 1] = serial;
+  nodes[at + 2] = tag;
+}
