@@ -102,7 +102,7 @@ export class CsvSplitter {
     const first = this.#trim ? this.#skipSpaces(start) : start;
     if (bytes[first] === this.quote) return this.#quoted(first + 1);
     if (window.isCutBefore(delimiter, first) && window.lineEnd(first) === end) return undefined;
-    let at = first;
+    let at = escaping < 0 ? this.#skipPlainWords(first) : first;
     let bits = 0;
     let hasEscape = false;
     for (; at < end; at++) {
@@ -121,6 +121,19 @@ export class CsvSplitter {
     const text = window.text(first, at, bits);
     if (text === (this.#options.nullLiteral ?? "\\N")) return null;
     return hasEscape ? unescaped(text, this.#escapes[0]) : text;
+  }
+
+  /** Passes over four bytes at a time for as long as all are ASCII, above CR, and not the delimiter. */
+  #skipPlainWords(start: number): number {
+    const { view, end } = this.#window;
+    const delimiters = Math.imul(this.delimiter, 0x01010101);
+    let at = start;
+    for (; at + 4 <= end; at += 4) {
+      const word = view.getInt32(at, true);
+      // A subtraction sets the high bit of a byte that was too small for it.
+      if ((word | (word - 0x0e0e0e0e) | ((word ^ delimiters) - 0x01010101)) & 0x80808080) break;
+    }
+    return at;
   }
 
   /** As `cell`, for one whose text is not wanted: it may give the empty string in its place. */

@@ -166,10 +166,15 @@ function arraySize(elements: Row): number {
   return 48 + sampled * stride;
 }
 
-/** `heapSize`, without a look at the value where its type says enough. */
+/** `heapSize`, with a look at only those parts of a value about which its type does not say enough. */
 export function sizerOf(type: SqlType): Sizer {
   const size = fixedSize(type);
-  return Number.isFinite(size) ? () => size : heapSize;
+  if (Number.isFinite(size)) return () => size;
+  if (type.kind !== "ROW") return heapSize;
+  const code = new CodeBuilder();
+  const fields = type.fields.map((field, index) => `8 + ${code.constant(sizerOf(field.type))}(row[${index}])`);
+  const general = `${code.constant(heapSize)}(row)`;
+  return code.build(`return (row) => row?.length === ${fields.length} ? 48 + ${fields.join(" + ")} : ${general};`);
 }
 
 function fixedSize(type: SqlType): number {

@@ -13,7 +13,7 @@ import { migrate, NO_DEFAULTS } from "../keyed/migration.ts";
 import { type Manifest, Records } from "../keyed/records.ts";
 import { CachedSortedState } from "../keyed/sorted-state.ts";
 import { CachedValueState } from "../keyed/value-state.ts";
-import type { OperatorState, SortedShape, StateShape } from "../state.ts";
+import type { Key, OperatorState, SortedShape, StateShape } from "../state.ts";
 import { Registrations } from "../timers/registrations.ts";
 import { LazyTimerQueue } from "../timers/timer-queue.ts";
 import { TurnQueue } from "../timers/turn-queue.ts";
@@ -37,6 +37,8 @@ export class Declarations {
   readonly #declared = new Map<string, StateName & { readonly records: Records }>();
   readonly #droppedFields: string[] = [];
   readonly #batch = new Batch();
+  /** States that are declared with the very same fields are asked for the same keys. */
+  readonly #probes = new Map<readonly Field[], KeyProbe<Key>>();
   readonly #blocks: BlockStore;
   readonly #cache: Cache;
   readonly #clock: Clock;
@@ -49,10 +51,9 @@ export class Declarations {
   }
 
   operator(operator: string, label: string): OperatorState {
-    const probe = new KeyProbe(KEY_ORDER);
     const declare = (kind: StateKind, name: string, shape: StateShape & Partial<SortedShape>): Backing => {
       const part = kind === "value" || kind === "list" || kind === "sorted" ? "state" : kind;
-      return { ...this.#declare({ operator, name, part, label }, kind, shape), probe };
+      return this.#declare({ operator, name, part, label }, kind, shape);
     };
     return {
       value: (name, shape) => new CachedValueState(declare("value", name, shape)),
@@ -116,7 +117,7 @@ export class Declarations {
     }
   }
 
-  #declare(name: StateName, kind: StateKind, shape: StateShape & Partial<SortedShape>): Omit<Backing, "probe"> {
+  #declare(name: StateName, kind: StateKind, shape: StateShape & Partial<SortedShape>): Backing {
     const id = idOf(name);
     if (this.#declared.has(id)) throw new Error(`${describe(name)} is declared twice`);
     const { entryKey, order, type, ttl = 0 } = shape;
@@ -135,7 +136,9 @@ export class Declarations {
     const records = new Records(manifest, this.#blocks, this.#clock);
     this.#declared.set(id, { ...name, records });
     const renewOnRead = ttl !== 0 && shape.renewOnRead === true;
-    return { records, cache: this.#cache, batch: this.#batch, renewOnRead };
+    const probe = this.#probes.get(shape.key) ?? new KeyProbe(KEY_ORDER);
+    this.#probes.set(shape.key, probe);
+    return { records, cache: this.#cache, batch: this.#batch, probe, renewOnRead };
   }
 
   #isEmpty(manifest: Manifest): boolean {

@@ -8,7 +8,7 @@ interface Fetching {
 }
 
 /**
- * A key as bytes, with their hash. An operator has one, since a step mostly asks all its states for the same key.
+ * A key as bytes, with their hash. States with the same key share one, since a step mostly asks them all for one key.
  *
  * A lookup in a large cache spends most of its time waiting for memory. The processor can wait for many places at
  * once if they are read one straight after another, so a new key is fetched from all the caches together.

@@ -35,6 +35,7 @@ export class CachedSortedState<K extends Value, V extends Value>
   readonly #order: Order<K>;
   readonly #compare: (a: K, b: K) => number;
   readonly #sizeOf: Sizer;
+  readonly #sizeOfKey: Sizer;
   readonly #renewOnRead: boolean;
   readonly #walker = new KeyWalker(this, this.records.tree);
   readonly #prefix = new ByteWriter();
@@ -51,7 +52,9 @@ export class CachedSortedState<K extends Value, V extends Value>
     this.#appended = new AppendLog(backing.records, order);
     this.#renewOnRead = backing.renewOnRead;
     this.#compare = order.compare;
-    this.#sizeOf = sizerOf(backing.records.layout.type);
+    const { type, entryKey } = backing.records.layout;
+    this.#sizeOf = sizerOf(type);
+    this.#sizeOfKey = entryKey === undefined ? heapSize : sizerOf(entryKey);
   }
 
   get(key: Key, entryKey: K): V | undefined {
@@ -229,7 +232,7 @@ export class CachedSortedState<K extends Value, V extends Value>
     };
     partition.dirty = false;
     for (const entryKey of partition.removed ?? []) {
-      this.grow(-NODE_BYTES - heapSize(entryKey));
+      this.grow(-NODE_BYTES - this.#sizeOfKey(entryKey));
       const position = partition.floor(entryKey, this.#compare);
       if (this.#nodeAt(partition, position, entryKey) === undefined) write(entryKey, undefined, UNSTAMPED);
     }
@@ -259,7 +262,7 @@ export class CachedSortedState<K extends Value, V extends Value>
   }
 
   #fill(node: Node<K, V>, value: V | undefined, stamp: number): void {
-    const bytes = NODE_BYTES + heapSize(node.key) + (value === undefined ? 0 : this.#sizeOf(value));
+    const bytes = NODE_BYTES + this.#sizeOfKey(node.key) + (value === undefined ? 0 : this.#sizeOf(value));
     if (bytes !== node.bytes) this.grow(bytes - node.bytes);
     node.bytes = bytes;
     node.value = value;
