@@ -3,7 +3,10 @@ import type { RowKind } from "../api/context.ts";
 import type { Anything, Columns, DataType, RowOf, Value } from "../api/data-type.ts";
 import type { Decimal } from "../api/decimal.ts";
 import type { Notice } from "../core/errors.ts";
+import type { JobFigures } from "../core/job-figures.ts";
 import type { TableEnvironment } from "./table-types.ts";
+
+export type { JobFigures };
 
 /** A row of a result. Values have the forms that `t` gives their types, but a BIGINT beyond 2^53 is a bigint. */
 export type Row = Record<string, Value>;
@@ -50,24 +53,6 @@ export interface JobOptions {
   readonly allowDroppedState?: boolean;
   /** Forgets the saved watermarks, and keeps the rest. */
   readonly resetWatermark?: boolean;
-}
-
-/** How a job is doing. Counts are of this run, and times are epoch milliseconds. */
-export interface JobFigures {
-  readonly rowsRead: number;
-  /** How much of the input has been read, from 0 to 1, if all of it has a size. */
-  readonly fraction: number | undefined;
-  readonly inputs: readonly {
-    readonly name: string;
-    readonly rows: number;
-    readonly watermark: number | null;
-    /** It has no row just now. */
-    readonly waiting: boolean;
-  }[];
-  readonly pendingTimers: number;
-  /** Rows that were late or skipped. */
-  readonly droppedRows: number;
-  readonly lastCheckpoint: number | undefined;
 }
 
 /** An INSERT or a statement set that runs in the background. */

@@ -1,6 +1,7 @@
 import { setImmediate } from "node:timers/promises";
 import type { Ending } from "../connectors/connector.ts";
 import { counted } from "../core/counted.ts";
+import type { JobFigures } from "../core/job-figures.ts";
 import type { Json } from "../core/values.ts";
 import type { Plan } from "../plan/node.ts";
 import { Dataflow, type NodeFigures } from "./dataflow.ts";
@@ -15,23 +16,6 @@ import { SLICE, Stepper } from "./stepper.ts";
 
 /** The input ended (which only pauses a durable job), the job was told to stop, or its reader went away. */
 export type Outcome = "completed" | "stopped" | "abandoned";
-
-/** How a running job is doing. */
-export interface JobFigures {
-  readonly rowsRead: number;
-  /** How much of the input has been read, from 0 to 1, if all of it has a size. */
-  readonly fraction: number | undefined;
-  readonly inputs: readonly {
-    readonly name: string;
-    readonly rows: number;
-    readonly watermark: number | null;
-    readonly waiting: boolean;
-  }[];
-  readonly pendingTimers: number;
-  readonly droppedRows: number;
-  /** When this run last committed, by the job's clock. */
-  readonly lastCheckpoint: number | undefined;
-}
 
 /**
  * One run of a job: it takes steps, and between them refills inputs, flushes sinks and takes checkpoints.

@@ -1,6 +1,7 @@
 /** What a client of the engine needs to run statements and take their results. */
 export type { Ending, Sink } from "../connectors/connector.ts";
-export type { JobFigures, Outcome } from "../runtime/job.ts";
+export type { JobFigures } from "../core/job-figures.ts";
+export type { Outcome } from "../runtime/job.ts";
 export { timeText } from "../runtime/time-text.ts";
 export type { Overrides } from "./catalog/index.ts";
 export type { ResultShape, RunOptions } from "./jobs.ts";

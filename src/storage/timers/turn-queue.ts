@@ -6,8 +6,8 @@ import type { Key } from "../state.ts";
 import { UNSTAMPED } from "../tree/entry.ts";
 import { type Turn, TurnPiles } from "./turn-piles.ts";
 
-/** Each with its share of the batch that flushes it. */
-const TURN_BYTES = 152;
+/** Each with its share of the batch that flushes it, and a turn with the room that it has left in other piles. */
+const TURN_BYTES = 176;
 const REMOVAL_BYTES = 96;
 
 const turnBytes = (key: Key, name: string | null): number =>
