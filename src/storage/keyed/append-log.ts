@@ -7,10 +7,17 @@ import type { Batch } from "../tree/batch.ts";
 import { EntryView } from "../tree/entry.ts";
 import type { Records } from "./records.ts";
 
-/** A key's place in the map, and an entry's share of the lists here and of the batch that flushes it. */
+/** A key's place in the map, and an entry's header and its share of the batch that flushes it. */
 const KEY_BYTES = 56;
 const ENTRY_BYTES = 40;
 
+// A record is known by where it starts. It is these two words, and then an entry as a tree has it. Arrays of
+// numbers beside the bytes would leave tens of megabytes of garbage each time that they had grown.
+const PREVIOUS = 0;
+const END = 4;
+const HEADER = 8;
+
+/** In place of the record before, under the same key. */
 const FIRST = -1;
 const TAKEN = -2;
 
@@ -26,11 +33,9 @@ export class AppendLog<K> {
   readonly #out = new ByteWriter();
   readonly #key = new ByteWriter();
   readonly #entry = new EntryView();
-  /** The number of each key's last entry. */
+  /** Each key's last record. */
   readonly #last = new Map<Key, number>();
-  /** By number: where an entry starts, and the number of the one before it under its key. */
-  readonly #starts: number[] = [0];
-  readonly #previous: number[] = [];
+  #count = 0;
 
   constructor(records: Records, order: Order<K>) {
     this.#records = records;
@@ -49,28 +54,33 @@ export class AppendLog<K> {
     whole.length = 0;
     KEY_ORDER.write(whole, key);
     this.#order.write(whole, entryKey);
+    out.reserve(HEADER);
+    out.length += HEADER;
     out.varint(whole.length);
     out.copy(whole.bytes, 0, whole.length);
     this.#records.write(out, value, this.#records.stamp());
     const previous = this.#last.get(key) ?? FIRST;
-    this.#last.set(key, this.#previous.push(previous) - 1);
-    this.#starts.push(out.length);
+    this.#last.set(key, start);
+    this.#count++;
+    out.words.setInt32(start + PREVIOUS, previous, true);
+    out.words.setInt32(start + END, out.length, true);
     // Twice, for the copy that a flush makes.
-    const grown = ENTRY_BYTES + 2 * (out.length - start) + (previous === FIRST ? KEY_BYTES + heapSize(key) : 0);
+    const grown =
+      ENTRY_BYTES + 2 * (out.length - start - HEADER) + (previous === FIRST ? KEY_BYTES + heapSize(key) : 0);
     this.bytes += grown;
     return grown;
   }
 
   /** Removes the key's entries, and hands them over in the order they came. */
   take(key: Key, visit: (entryKey: K, value: Value, stamp: number) => void): void {
-    const numbers: number[] = [];
-    for (let number = this.#last.get(key) ?? FIRST; number !== FIRST; number = this.#previous[number]) {
-      numbers.push(number);
+    const records: number[] = [];
+    for (let record = this.#last.get(key) ?? FIRST; record !== FIRST; record = this.#word(record + PREVIOUS)) {
+      records.push(record);
     }
     this.#last.delete(key);
-    for (const number of numbers.reverse()) {
-      this.#previous[number] = TAKEN;
-      const entry = this.#show(number);
+    for (const record of records.reverse()) {
+      this.#out.words.setInt32(record + PREVIOUS, TAKEN, true);
+      const entry = this.#show(record);
       const input = entry.key(0);
       KEY_ORDER.read(input, 0);
       visit(this.#order.read(input, 0), this.#records.read(entry), this.#records.stampOf(entry));
@@ -82,22 +92,26 @@ export class AppendLog<K> {
   }
 
   hasMoreThan(key: Key, count: number): boolean {
-    if (this.#previous.length <= count) return false;
-    let number = this.#last.get(key) ?? FIRST;
-    for (let passed = 0; passed < count && number !== FIRST; passed++) number = this.#previous[number];
-    return number !== FIRST;
+    if (this.#count <= count) return false;
+    let record = this.#last.get(key) ?? FIRST;
+    for (let passed = 0; passed < count && record !== FIRST; passed++) record = this.#word(record + PREVIOUS);
+    return record !== FIRST;
   }
 
   /** Adds all entries to the batch, and returns how many keys they have. */
   copyTo(batch: Batch): number {
-    this.#previous.forEach((previous, number) => {
-      if (previous !== TAKEN) batch.add(this.#show(number));
-    });
+    for (let record = 0; record < this.#out.length; record = this.#word(record + END)) {
+      if (this.#word(record + PREVIOUS) !== TAKEN) batch.add(this.#show(record));
+    }
     return this.#last.size;
   }
 
-  #show(number: number): EntryView {
-    this.#entry.show(this.#out.bytes, this.#starts[number], this.#starts[number + 1]);
+  #word(at: number): number {
+    return this.#out.words.getInt32(at, true);
+  }
+
+  #show(record: number): EntryView {
+    this.#entry.show(this.#out.bytes, record + HEADER, this.#word(record + END));
     return this.#entry;
   }
 }
