@@ -5,7 +5,12 @@ export type SqlType = { readonly nullable: boolean } & (
   | { readonly kind: "CHAR" | "VARCHAR" | "BINARY" | "VARBINARY"; readonly length: number }
   | { readonly kind: "TIME" | "TIMESTAMP" | "TIMESTAMP_LTZ"; readonly precision: number }
   // `qualifier` is the spelling after INTERVAL, such as `DAY(2) TO SECOND(3)`. It never changes the value's unit.
-  | { readonly kind: "INTERVAL_DAY_TIME" | "INTERVAL_YEAR_MONTH"; readonly qualifier?: string }
+  // `digits` are those of a second's fraction, if they were written. A timestamp gains them when the interval is added.
+  | {
+      readonly kind: "INTERVAL_DAY_TIME" | "INTERVAL_YEAR_MONTH";
+      readonly qualifier?: string;
+      readonly digits?: number;
+    }
   | { readonly kind: "ARRAY" | "MULTISET"; readonly element: SqlType }
   | { readonly kind: "MAP"; readonly key: SqlType; readonly value: SqlType }
   | { readonly kind: "ROW"; readonly fields: readonly Field[] }

@@ -72,8 +72,10 @@ export function cast(operand: Expression, to: SqlType, span?: Span, orNull = fal
       hint: castHint(operand.type, to),
     });
   }
-  // Flink's planner knows one interval type of each kind.
+  // Flink's planner knows one interval type of each kind, and keeps only the digits of its fraction.
   const target = "qualifier" in to ? { ...to, qualifier: undefined } : to;
+  if (target.kind === "INTERVAL_DAY_TIME" && operand.type.kind === target.kind && operand.type.digits !== target.digits)
+    return { kind: "cast", operand, orNull: false, type: { ...operand.type, digits: target.digits }, span };
   const result = coerce(operand, target);
   if (result === operand || result.kind !== "cast") return result;
   return { ...result, type: orNull ? nullable(target) : result.type, orNull, span };

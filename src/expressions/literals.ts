@@ -110,11 +110,16 @@ type IntervalUnit = keyof typeof INTERVAL_UNITS;
 export interface IntervalText {
   readonly text: string;
   readonly negative: boolean;
-  readonly qualifier: { readonly from: IntervalUnit; readonly to?: IntervalUnit };
+  readonly qualifier: {
+    readonly from: IntervalUnit;
+    readonly to?: IntervalUnit;
+    readonly fractionalPrecision?: number;
+  };
 }
 
 /** The leading field may have any number of digits, whatever its declared precision. */
-export function intervalLiteral({ text, negative, qualifier: { from, to } }: IntervalText, span?: Span): Literal {
+export function intervalLiteral({ text, negative, qualifier }: IntervalText, span?: Span): Literal {
+  const { from, to, fractionalPrecision: digits } = qualifier;
   const ofMonths = from === "YEAR" || from === "QUARTER" || from === "MONTH";
   const order: readonly IntervalUnit[] = ofMonths ? ["YEAR", "MONTH"] : ["DAY", "HOUR", "MINUTE", "SECOND"];
   const units = (to ? order.slice(order.indexOf(from), order.indexOf(to) + 1) : [from]).map((u) => INTERVAL_UNITS[u]);
@@ -133,5 +138,9 @@ export function intervalLiteral({ text, negative, qualifier: { from, to } }: Int
     });
   }
   const value = negative === (sign === "-") ? size : 0 - size;
-  return literal(value, ofMonths ? types.INTERVAL_YEAR_MONTH : types.INTERVAL_DAY_TIME, span);
+  return literal(
+    value,
+    ofMonths ? types.INTERVAL_YEAR_MONTH : { kind: "INTERVAL_DAY_TIME", digits, nullable: true },
+    span,
+  );
 }

@@ -11,10 +11,10 @@ import {
   wrapToLong,
 } from "../../core/decimal.ts";
 import { DataError } from "../../core/errors.ts";
-import { decimalType, isInteger, isNumeric, type SqlType, withNullability } from "../../core/types.ts";
+import { decimalType, isInteger, isNumeric, isTimestamp, type SqlType, withNullability } from "../../core/types.ts";
 import type { Exact } from "../../core/values.ts";
 import { wrapInteger } from "../casts.ts";
-import { type Digits, digitsOf, INTEGER_BITS, isExact, MAX_PRECISION } from "../coercion.ts";
+import { coerce, type Digits, digitsOf, INTEGER_BITS, isExact, MAX_PRECISION } from "../coercion.ts";
 import {
   type Args,
   type BuiltIn,
@@ -69,7 +69,9 @@ function resultType(operator: Operator, args: Args): SqlType {
   const [a, b] = args.map((arg) => arg.type);
   const wholeRemainder = operator === "%" && digitsOf(a).scale === 0 && digitsOf(b).scale === 0;
   if (isDecimalPair(args) && !wholeRemainder) return decimalResult(operator, a, b);
-  const takesSecond = wholeRemainder || isTimePoint(b) || (isNumeric(a) && isInterval(b));
+  // Of two intervals, one that was written without digits counts as having six.
+  const isFiner = isInterval(a) && isInterval(b) && (fractionDigitsOf(b) ?? 6) > (fractionDigitsOf(a) ?? 6);
+  const takesSecond = wholeRemainder || isFiner || isTimePoint(b) || (isNumeric(a) && isInterval(b));
   return withNullability(takesSecond ? b : a, a.nullable || b.nullable);
 }
 
@@ -165,11 +167,22 @@ const interval = parameter(isInterval);
 const timePoint = parameter(isTimePoint);
 const exactNumber = parameter(isExact, decimalType(1, 0));
 
+const fractionDigitsOf = (type: SqlType): number | undefined =>
+  type.kind === "INTERVAL_DAY_TIME" ? type.digits : undefined;
+
+/** A timestamp and an interval, in either order. The timestamp gains the digits that the interval was written with. */
+function withIntervalDigits(args: Args | undefined): Args | undefined {
+  const precision = Math.min(9, Math.max(0, ...(args ?? []).map(({ type }) => fractionDigitsOf(type) ?? 0)));
+  return args?.map((arg) =>
+    isTimestamp(arg.type) && arg.type.precision < precision ? coerce(arg, { ...arg.type, precision }) : arg,
+  );
+}
+
 const additive = either(
   numbers,
   takes(numeric),
   takes(interval),
-  takes(timePoint, interval),
+  (args) => withIntervalDigits(takes(timePoint, interval)(args)),
   (args) => takes(interval, interval)(args) && unified(args),
 );
 
@@ -178,7 +191,7 @@ export const arithmetic: readonly BuiltIn[] = [
     "+",
     "number + number | time + interval | interval + interval | +number",
     "The sum. Integers wrap around, and adding months keeps the day where the month has it.",
-    either(additive, takes(interval, timePoint)),
+    either(additive, (args) => withIntervalDigits(takes(interval, timePoint)(args))),
   ),
   operator(
     "-",

@@ -200,7 +200,7 @@ function intervalType(): SqlType {
       ? `${from}${digits(leadingPrecision)} TO ${to}${digits(fractionalPrecision)}`
       : `${from}${digits(fractionalPrecision ?? leadingPrecision)}`;
     const kind = ["YEAR", "QUARTER", "MONTH"].includes(from) ? "INTERVAL_YEAR_MONTH" : "INTERVAL_DAY_TIME";
-    return { kind, qualifier: text, nullable: true };
+    return { kind, qualifier: text, digits: fractionalPrecision, nullable: true };
   });
 }
 
