@@ -177,6 +177,13 @@ class SubqueryJoin {
 
   #isIn(subquery: Comparing): Expression {
     const pairs = comparedPairs(subquery, this.#around, this.#subplan, 0, this.#planner);
+    // The counts below cannot tell in which row a NULL is. Flink refuses this too.
+    if (pairs.filter(([, value]) => value.type.nullable).length > 1) {
+      throw new QueryError("IN as a value, over several columns that can be NULL, is not supported here", {
+        span: subquery.span,
+        hint: "use EXISTS, or make the IN a condition of its own in WHERE",
+      });
+    }
     const found = this.#found(pairs.map(([operand]) => operand));
     if (!pairs.flat().some((side) => side.type.nullable)) return found;
     const [rows, ...values] = this.#aggregates([

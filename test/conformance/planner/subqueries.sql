@@ -192,3 +192,8 @@ SELECT town, rent, RANK() OVER (PARTITION BY town ORDER BY rent DESC) AS r FROM 
 --> +I[1, 60, 1]
 --> +I[2, 20, 1]
 --> +I[<NULL>, 5, 1]
+
+-- As a value, IN over two columns that can be NULL is refused.
+-- unrecorded: Flink refuses it in other words
+-- check: error not supported
+SELECT name, (town, budget) IN (SELECT town, rent FROM flats) AS found FROM owners;
