@@ -19,6 +19,8 @@ export interface Generator {
   constant(value: unknown): string;
   /** A new local variable. */
   variable(): string;
+  /** The wall clock in epoch milliseconds, which is read at most once for a row. */
+  now(): string;
 }
 
 interface Documented {

@@ -4,8 +4,8 @@ import type { Clock } from "../core/clock.ts";
 export interface Environment {
   readonly timeZone: string;
   readonly clock: Clock;
-  /** In batch mode CURRENT_TIMESTAMP and its kin stand still. */
-  readonly batch?: boolean;
+  /** Set in batch mode, where CURRENT_TIMESTAMP and its kin stand still at the job's start. */
+  readonly startedAt?: number;
   /** The operator's watermark in epoch milliseconds, for CURRENT_WATERMARK. */
   watermark?(): number;
 }

@@ -15,7 +15,7 @@ export class FunctionGenerator implements Generator {
   readonly #leftWidth: number;
   readonly #builder = new CodeBuilder();
   /** `at` holds the position in `#spans` of the call that is running, for the error that it may throw. */
-  readonly #variables = ["at"];
+  readonly #variables = ["at", "now"];
   readonly #spans: (Span | undefined)[] = [];
 
   constructor(environment: Environment, leftWidth = Number.POSITIVE_INFINITY) {
@@ -31,6 +31,10 @@ export class FunctionGenerator implements Generator {
     const name = this.#builder.variable();
     this.#variables.push(name);
     return name;
+  }
+
+  now(): string {
+    return `(now ??= ${this.constant(this.environment.clock)}.now())`;
   }
 
   code(expression: Expression): string {

@@ -8,11 +8,7 @@ import type { Expression } from "../expressions/expression.ts";
 import { transform } from "../expressions/tree.ts";
 
 /** Nothing that is constant reads the clock. */
-export const planningEnvironment = ({ timeZone, batch }: Settings): Environment => ({
-  timeZone,
-  batch,
-  clock: systemClock,
-});
+export const planningEnvironment = ({ timeZone }: Settings): Environment => ({ timeZone, clock: systemClock });
 
 /** Computes what is constant, and drops the conditions that this decides. */
 export function fold(expression: Expression, settings: Settings): Expression {

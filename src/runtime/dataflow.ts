@@ -46,6 +46,7 @@ export class Dataflow {
   readonly #spec: JobSpec;
   readonly #saved: Progress | undefined;
   readonly #drops: Drops;
+  readonly #startedAt: number | undefined;
   readonly #nodes: readonly Plan[];
   readonly #consumers: ReadonlyMap<Plan, readonly Consumer[]>;
   readonly #sources: readonly (Endpoint<Scan | Values> & { readonly time: InputTime })[];
@@ -61,6 +62,7 @@ export class Dataflow {
     this.#spec = spec;
     this.#saved = saved;
     this.#drops = drops;
+    this.#startedAt = spec.settings.batch ? spec.surroundings.clock.now() : undefined;
     this.#nodes = inputsFirst(spec.sinks);
     this.#consumers = consumersOf(this.#nodes);
     this.#tableSinks = sinkEndpoints(this.#nodes);
@@ -250,7 +252,7 @@ export class Dataflow {
   #environment(time: TimeSource | undefined): Environment {
     const { settings, surroundings } = this.#spec;
     const watermark = time && ((): number => time.watermark);
-    return { timeZone: settings.timeZone, batch: settings.batch, clock: surroundings.clock, watermark };
+    return { timeZone: settings.timeZone, startedAt: this.#startedAt, clock: surroundings.clock, watermark };
   }
 
   /** Stops reading what only fed `node`. A durable job reads on, since a changed query may want that state. */

@@ -1,6 +1,8 @@
 import { expect, test } from "vitest";
+import { systemClock } from "../../src/core/clock.ts";
 import { InputTime } from "../../src/runtime/input-time.ts";
 import { Stage } from "../../src/runtime/stage.ts";
+import { runSql } from "../support/session.ts";
 
 const active = ["a", "b"];
 
@@ -34,4 +36,29 @@ test("an idle input does not hold a stage back, and does not let the end of the 
   expect(watermark()).toBe(50);
   quiet.observe(80, undefined);
   expect(watermark()).toBe(80);
+});
+
+/** Each reading is a millisecond after the one before. */
+function restlessClock() {
+  let now = 0;
+  return { now: () => now++, sleepUntil: systemClock.sleepUntil };
+}
+
+test("a streaming row reads the clock once, and the next row reads it anew", async () => {
+  const lines = await runSql(
+    "SELECT NOW() = CURRENT_TIMESTAMP AND NOW() = CURRENT_ROW_TIMESTAMP(), NOW() FROM (VALUES (1), (2))",
+    { clock: restlessClock() },
+  );
+  expect(lines).toEqual([expect.stringMatching(/^\+I\[TRUE, /), expect.stringMatching(/^\+I\[TRUE, /)]);
+  expect(lines[0]).not.toBe(lines[1]);
+});
+
+test("a batch job has one CURRENT_TIMESTAMP, in all of its operators", async () => {
+  const lines = await runSql(
+    `SET 'execution.runtime-mode' = 'batch';
+     SELECT MIN(stamp) = NOW() AND MAX(stamp) = NOW(), MIN(own) < MAX(own)
+     FROM (SELECT CURRENT_TIMESTAMP AS stamp, CURRENT_ROW_TIMESTAMP() AS own FROM (VALUES (1), (2)))`,
+    { clock: restlessClock() },
+  );
+  expect(lines).toEqual(["+I[TRUE, TRUE]"]);
 });

@@ -23,14 +23,15 @@ function reading(signature: string, type: SqlType, description: string, perRow =
     accepts: takes(),
     returns: type,
     volatile: true,
-    prepare(_, { clock, batch, timeZone }) {
+    emit(_, generator) {
+      const { startedAt, timeZone } = generator.environment;
       const zone = zoneOf(type === INSTANT ? "UTC" : timeZone);
-      const read = (): number => {
-        const local = zone.toLocal(clock.now());
+      const valueAt = (instant: number): number => {
+        const local = zone.toLocal(instant);
         return type.kind === "DATE" ? dayOf(local) : type.kind === "TIME" ? floorMod(local, MILLIS_PER_DAY) : local;
       };
-      const start = read();
-      return batch && !perRow ? () => start : read;
+      if (startedAt !== undefined && !perRow) return generator.constant(valueAt(startedAt));
+      return `${generator.constant(valueAt)}(${generator.now()})`;
     },
   };
 }
