@@ -1,15 +1,16 @@
 import { formatBytes, textOf } from "../core/text.ts";
-import { isBinary, isNumeric, isText, isTimestamp, plainTypeName, quoteString } from "../core/types.ts";
+import { isText, isTimestamp, plainTypeName, quoteString, type SqlType } from "../core/types.ts";
+import type { Row, Value } from "../core/values.ts";
 import { isInterval } from "./definition.ts";
-import type { Call, Expression, Literal } from "./expression.ts";
+import type { Call, Expression } from "./expression.ts";
 
 const INFIX = /^(\W+|AND|OR|LIKE|SIMILAR TO|IS DISTINCT FROM)$/;
 
-/** The expression as SQL-like text, given the names of its row's columns. Different expressions read differently. */
+/** The expression as SQL-like text, given the names of its row's columns. */
 export function describe(expression: Expression, names: readonly string[]): string {
   switch (expression.kind) {
     case "literal":
-      return describeLiteral(expression);
+      return describeValue(expression.value, expression.type);
     case "column":
       return names[expression.index] ?? `$${expression.index}`;
     case "cast": {
@@ -30,14 +31,22 @@ export function describe(expression: Expression, names: readonly string[]): stri
 const list = (args: readonly Expression[], names: readonly string[]): string =>
   args.map((arg) => describe(arg, names)).join(", ");
 
-function describeLiteral({ value, type }: Literal): string {
+function describeValue(value: Value, type: SqlType): string {
   if (value === null) return "NULL";
+  if (type.kind === "ARRAY")
+    return `ARRAY[${(value as Row).map((one) => describeValue(one, type.element)).join(", ")}]`;
+  if (type.kind === "ROW")
+    return `ROW(${type.fields.map((field, at) => describeValue((value as Row)[at], field.type)).join(", ")})`;
+  if (type.kind === "MAP") {
+    const entries = [...(value as ReadonlyMap<Value, Value>)];
+    return `MAP[${entries.flatMap(([key, one]) => [describeValue(key, type.key), describeValue(one, type.value)]).join(", ")}]`;
+  }
   const text = textOf(type, "UTC", formatBytes)(value);
   if (isText(type)) return quoteString(text);
   if (isInterval(type))
     return `INTERVAL '${text}' ${type.kind === "INTERVAL_DAY_TIME" ? "DAY TO SECOND" : "YEAR TO MONTH"}`;
   if (isTimestamp(type) || type.kind === "DATE" || type.kind === "TIME") return `${type.kind} '${text}'`;
-  return isNumeric(type) || isBinary(type) || !/^[[({]/.test(text) ? text : type.kind + text;
+  return type.kind === "MULTISET" || type.kind === "DESCRIPTOR" ? type.kind + text : text;
 }
 
 function describeOperand(operand: Expression, names: readonly string[]): string {

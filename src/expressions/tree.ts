@@ -70,8 +70,10 @@ function sameNode(a: Expression, b: Expression): boolean {
       return b.kind === a.kind && a.index === b.index;
     case "cast":
       return b.kind === a.kind && a.orNull === b.orNull && sameType(a.type, b.type);
-    default:
+    case "call":
       return b.kind === a.kind && a.name === b.name;
+    case "user-call":
+      return b.kind === a.kind && a.invoke === b.invoke;
   }
 }
 

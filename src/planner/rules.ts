@@ -65,8 +65,8 @@ export interface Narrowed<P extends Plan = Plan> {
 /** All that the planner's passes know of one kind of node. */
 export interface NodeRules<N extends Plan> {
   /**
-   * The node's parameters for EXPLAIN, such as `keys=[a], calls=[SUM(b)]`. It leaves nothing out, for two nodes with
-   * the same kind, line, columns and inputs are run as one, and saved state is found by it.
+   * The node's parameters for EXPLAIN, such as `keys=[a], calls=[SUM(b)]`. It leaves nothing out, for saved state
+   * is found by it.
    */
   describe(node: N): string;
   /** Asked from the sources up. The place to refuse an input. In batch mode no input is updating. */
