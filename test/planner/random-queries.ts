@@ -151,6 +151,7 @@ export class QueryGenerator {
       () => `SELECT ${this.#value([x, ...outer])} AS v ${rows}`,
       () => `SELECT ${this.#aggregate([x])} AS v ${rows} GROUP BY ${this.#column([x])}`,
       () => `SELECT ${this.#value([x])} AS v ${rows} ORDER BY v DESC LIMIT 2`,
+      () => `SELECT 1 AS v ${rows} LIMIT ${this.#draw(3)} OFFSET ${this.#draw(2)}`,
       () => `SELECT v FROM (SELECT ${this.#value([x])} AS v ${rows}) WHERE v IS NOT NULL`,
       () => `SELECT ${this.#value([x])} AS v ${rows} ${this.#pick("UNION", "EXCEPT")} SELECT ${this.#column(outer)}`,
     )();

@@ -197,3 +197,12 @@ SELECT town, rent, RANK() OVER (PARTITION BY town ORDER BY rent DESC) AS r FROM 
 -- unrecorded: Flink refuses it in other words
 -- check: error not supported
 SELECT name, (town, budget) IN (SELECT town, rent FROM flats) AS found FROM owners;
+
+-- A subquery's LIMIT counts for each outer row, and needs no ORDER BY.
+-- unrecorded: Flink cannot plan the first, and applies the second to all outer rows together
+-- check: unordered
+SELECT name, (SELECT town FROM flats f WHERE f.town = o.town LIMIT 1) AS town FROM owners o
+WHERE EXISTS (SELECT 1 FROM flats f WHERE f.town = o.town LIMIT 1);
+--> [name STRING, town INT]
+--> +I[ada, 1]
+--> +I[ben, 2]

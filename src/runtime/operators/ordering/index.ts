@@ -15,8 +15,8 @@ import { TopNOperator } from "./top-n.ts";
 const takesInserts = (node: OrderingNode): boolean => node.inputs[0].changelog === "append";
 
 /** Rows that arrive in one millisecond have the same processing time, and still an order. */
-const prefersLater = ({ order: [first], inputs }: TopN): boolean =>
-  first.descending && inputs[0].columns[first.index].time === "processing";
+const prefersLater = ({ order, inputs }: TopN): boolean =>
+  order.length > 0 && order[0].descending && inputs[0].columns[order[0].index].time === "processing";
 
 export const orderingOperators: OperatorFactories<OrderingNode> = {
   sort: (node, context) => sortAtEnd(node, node.order, context),
