@@ -1,3 +1,4 @@
+import { dottedName } from "../core/types.ts";
 import { columnsUsed } from "../expressions/tree.ts";
 import type { Scan, TableSink, Values } from "../plan/basic.ts";
 import type { Plan } from "../plan/node.ts";
@@ -55,7 +56,7 @@ interface Identity {
 }
 
 const identify = (table: ConnectorTable): Identity => ({
-  name: table.path.join("."),
+  name: dottedName(table.path),
   definition: JSON.stringify([...table.options].sort()),
 });
 

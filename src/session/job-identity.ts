@@ -1,5 +1,6 @@
 import { createHash } from "node:crypto";
 import { JobError } from "../core/errors.ts";
+import { dottedName } from "../core/types.ts";
 import type { Plan } from "../plan/node.ts";
 import { describeNode } from "../planner/index.ts";
 import type { Database } from "../storage/database.ts";
@@ -12,7 +13,7 @@ export function operatorIds(nodes: readonly Plan[]): Map<Plan, string> {
   const ids = new Map<Plan, string>();
   const taken = new Set<string>();
   for (const node of nodes) {
-    if (node.kind === "scan") ids.set(node, `table ${node.table.path.join(".")}`);
+    if (node.kind === "scan") ids.set(node, `table ${dottedName(node.table.path)}`);
     else if (node.kind === "process" && node.uid !== undefined) ids.set(node, node.uid);
     else {
       const definition = JSON.stringify([describeNode(node), node.inputs.map((input) => ids.get(input))]);

@@ -1,6 +1,6 @@
 import { fileOptions, STDIN_OPTIONS } from "../../connectors/implicit-tables.ts";
 import { QueryError } from "../../core/errors.ts";
-import { quoteString } from "../../core/types.ts";
+import { dottedName, quoteString } from "../../core/types.ts";
 import type { CreateTable, FileTable, Option, QualifiedName } from "../../parser/ast.ts";
 import type { UserFunction } from "../../plan/functions.ts";
 import type { Table } from "../../plan/table.ts";
@@ -155,7 +155,7 @@ export class Resolver implements Catalog {
 
 function implicitUse(name: string, options: ReadonlyMap<string, string>): TableUse {
   const path = [DEFAULT_CATALOG, DEFAULT_DATABASE, name] as const;
-  return { path, elements: [], options, key: path.join(".") };
+  return { path, elements: [], options, key: dottedName(path) };
 }
 
 export function savedUse({ uid, entry, job }: SavedRequest): TableUse {

@@ -5,7 +5,7 @@ import { connectorFor } from "../../connectors/index.ts";
 import { TEMPORARY_OPTION } from "../../connectors/stored/index.ts";
 import { type Notify, QueryError } from "../../core/errors.ts";
 import { suggest } from "../../core/nearest.ts";
-import { type Field, isTimestamp, quoteIdentifier, withNullability } from "../../core/types.ts";
+import { dottedName, type Field, isTimestamp, quoteIdentifier, withNullability } from "../../core/types.ts";
 import { coerce, column } from "../../expressions/build.ts";
 import { substituteColumns } from "../../expressions/tree.ts";
 import type { ColumnDefinition, Node, Option, TableElement } from "../../parser/ast.ts";
@@ -69,7 +69,7 @@ export function declaredUse(entry: Entry<"table">, fill: Fill): TableUse {
     options.set(PARTITIONS_OPTION, JSON.stringify(partitionedBy.map((column) => column.name)));
   }
   const [catalog, database, name] = entry.path;
-  return { path: [catalog, database, name], elements, options, key: entry.path.join(".") };
+  return { path: [catalog, database, name], elements, options, key: dottedName(entry.path) };
 }
 
 export function withHints(use: TableUse, hints: readonly Option[]): TableUse {

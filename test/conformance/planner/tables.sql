@@ -60,3 +60,17 @@ CREATE TABLE wrong (a TIMESTAMP(3), WATERMARK FOR a AS CAST(a AS TIMESTAMP_LTZ(3
 -- check: error processing
 CREATE TABLE wrong (x INT, a AS PROCTIME(), WATERMARK FOR a AS a);
 --> refused
+
+CREATE DATABASE shop;
+CREATE DATABASE `shop.eu`;
+CREATE TABLE shop.`eu.orders` (n INT);
+CREATE TABLE `shop.eu`.orders (n INT);
+EXECUTE STATEMENT SET BEGIN INSERT INTO shop.`eu.orders` SELECT 1; INSERT INTO `shop.eu`.orders SELECT 2; END;
+
+-- Two tables whose paths differ only in which dot is part of a name.
+-- unrecorded: it tests how this engine names its sources and sinks
+-- check: unordered
+SELECT 'first' AS place, n FROM shop.`eu.orders` UNION ALL SELECT 'second', n FROM `shop.eu`.orders;
+--> [place STRING, n INT]
+--> +I[first, 1]
+--> +I[second, 2]
