@@ -17,6 +17,8 @@ export interface Fragment {
   readonly declared?: ReadonlyMap<string, TypeSpec>;
   /** It calls a function whose state has no lasting name. */
   readonly anonymous?: boolean;
+  /** It ends in an ORDER BY without a LIMIT, which means nothing in a subquery. */
+  readonly sorted?: boolean;
 }
 
 type Part = string | Fragment;

@@ -50,7 +50,7 @@ export class LibraryTable<R> extends Argument implements Table<R> {
   }
 
   async asArgument(): Promise<Fragment> {
-    return this.#name === undefined ? join("(", await this.write(), ")") : join(`TABLE ${this.#name}`);
+    return this.#name === undefined ? subquery(await this.write()) : join(`TABLE ${this.#name}`);
   }
 
   as(...names: string[]): LibraryTable<never> {
@@ -81,7 +81,8 @@ export class LibraryTable<R> extends Argument implements Table<R> {
   }
 
   orderBy(...columns: Ordering<R>[]): LibraryTable<R> {
-    const sorted = this.#narrow(() => join(orderClause(columns)));
+    const { write } = this.#narrow(() => join(orderClause(columns)));
+    const sorted = new LibraryTable<R>(this.host, async () => ({ ...(await write()), sorted: true }));
     // A subquery has no order, so the limit belongs in the same query.
     sorted.limit = (rows) => this.#narrow(() => join(orderClause(columns), limitClause(rows)));
     return sorted;
@@ -96,7 +97,7 @@ export class LibraryTable<R> extends Argument implements Table<R> {
       if (!(other instanceof LibraryTable)) throw new QueryError("unionAll takes a table");
       const first = await this.write();
       return {
-        ...join("(", first, ") UNION ALL (", await ownedBy(this.host, other).write(), ")"),
+        ...join(subquery(first), " UNION ALL ", subquery(await ownedBy(this.host, other).write())),
         declared: first.declared,
       };
     });
@@ -126,7 +127,7 @@ export class LibraryTable<R> extends Argument implements Table<R> {
   #derive<S>(query: (from: Fragment) => Fragment): LibraryTable<S> {
     return new LibraryTable(this.host, async () => {
       const inner = await this.write();
-      const from = this.#name === undefined ? join("(", inner, ")") : join(this.#name);
+      const from = this.#name === undefined ? subquery(inner) : join(this.#name);
       return query({ ...from, declared: inner.declared });
     });
   }
@@ -156,6 +157,13 @@ class Partitioned<R, K extends keyof R & string> extends Argument implements Par
   async asArgument(): Promise<Fragment> {
     return join(await this.#table.asArgument(), argumentClauses(this.#key, this.#order));
   }
+}
+
+function subquery(query: Fragment): Fragment {
+  if (!query.sorted) return join("(", query, ")");
+  throw new QueryError("the step after orderBy would lose the order", {
+    hint: "call orderBy last, or just before limit; for a function, write partitionBy(...).orderBy(...)",
+  });
 }
 
 const orderItems = (columns: readonly Ordering<Row>[]): string =>

@@ -121,3 +121,12 @@ test("a definition is still itself after its name has gone to another function",
   db.createFunction("f", defineProcessTableFunction({ args: { input: table.set() }, output: t.int(), eval() {} }));
   expect(await db.fromValues(ROWS).partitionBy("k").process(RunningSum).toArray()).toHaveLength(3);
 });
+
+test("orderBy sorts the result, and a step that would lose the order is refused", async () => {
+  const rows = openDb().fromValues(ROWS);
+  const sorted = rows.orderBy("n");
+  expect((await sorted.toArray()).map(({ n }) => n)).toEqual([1, 2, 5]);
+  expect(await sorted.limit(2).select("n").toArray()).toEqual([{ n: 1 }, { n: 2 }]);
+  const losing = [sorted.select("n").limit(1), rows.unionAll(sorted), sorted.partitionBy("k").process(RunningSum)];
+  for (const step of losing) await expect(step.toArray()).rejects.toThrow("would lose the order");
+});
