@@ -32,8 +32,8 @@ export interface Windowing {
   readonly shape: WindowShape;
   /** In batch mode any timestamp counts as an event time. */
   readonly time: "event" | "processing";
-  /** The time is a TIMESTAMP_LTZ, so the bounds are readings of the session time zone's clock. */
-  readonly local: boolean;
+  /** Set if the time is a TIMESTAMP_LTZ: the bounds are then readings of this zone's clock. */
+  readonly zone: string | undefined;
   /** Written in the older form, as in `GROUP BY TUMBLE(...)`, whose rules differ in a few details. */
   readonly inGroupBy?: true;
 }

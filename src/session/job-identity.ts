@@ -5,6 +5,13 @@ import type { Plan } from "../plan/node.ts";
 import { describeNode } from "../planner/index.ts";
 import type { Database } from "../storage/database.ts";
 
+/** An operator keeps other state, and other things in it, once its input can take rows back. */
+export function describeOperator(node: Plan): string {
+  const updating = node.inputs.flatMap(({ changelog }, at) => (changelog === "append" ? [] : at + 1));
+  const which = node.inputs.length > 1 ? ` ${updating.join(" and ")}` : "";
+  return describeNode(node) + (updating.length > 0 ? ` over updating input${which}` : "");
+}
+
 /**
  * Names each node's state. A function call is known by its uid and a source by its table's name. Any other
  * operator is known by its definition back to the nearest of those, so a change elsewhere leaves its state alone.
@@ -16,7 +23,7 @@ export function operatorIds(nodes: readonly Plan[]): Map<Plan, string> {
     if (node.kind === "scan") ids.set(node, `table ${dottedName(node.table.path)}`);
     else if (node.kind === "process" && node.uid !== undefined) ids.set(node, node.uid);
     else {
-      const definition = JSON.stringify([describeNode(node), node.inputs.map((input) => ids.get(input))]);
+      const definition = JSON.stringify([describeOperator(node), node.inputs.map((input) => ids.get(input))]);
       // The space keeps these apart from every uid.
       let id = `${node.kind} ${createHash("sha256").update(definition).digest("hex").slice(0, 12)}`;
       while (taken.has(id)) id += "'";

@@ -8,14 +8,14 @@ import type { Json, Row } from "../core/values.ts";
 import type { Literal } from "../expressions/expression.ts";
 import type { JobStatement, Query } from "../parser/ast.ts";
 import type { Plan } from "../plan/node.ts";
-import { describeNode, nodesOf, planJob } from "../planner/index.ts";
+import { nodesOf, planJob } from "../planner/index.ts";
 import { Job, type Outcome } from "../runtime/job.ts";
 import type { ResumeOptions } from "../runtime/job-spec.ts";
 import type { Meter } from "../runtime/meter.ts";
 import type { Progress } from "../runtime/progress.ts";
 import type { Database } from "../storage/database.ts";
 import type { InferredColumns, Listing, SessionCatalog } from "./catalog/index.ts";
-import { explicitUids, nameFromUids, operatorIds } from "./job-identity.ts";
+import { describeOperator, explicitUids, nameFromUids, operatorIds } from "./job-identity.ts";
 import { type TraceOptions, tracer } from "./trace.ts";
 
 /** What a statement's result looks like, before its first row. */
@@ -111,7 +111,7 @@ export async function runPlan(
       ...options,
       sinks,
       idOf: (node) => ids.get(node) ?? node.kind,
-      describe: describeNode,
+      describe: describeOperator,
       store,
       name,
       notes: { inferred: [...inferred] } as unknown as Json,

@@ -80,6 +80,28 @@ test("an operator keeps its state while its definition stays, and no longer", as
   expect(await job.run(sums("v", "WHERE s > 1"), named)).toEqual(["+U[a, 2]"]);
 });
 
+test("an aggregate whose input has become updating is refused, as its accumulators differ", async () => {
+  const total = `SELECT k, COUNT(*) FROM (${counts()}) GROUP BY k`;
+  const job = await started({}, total);
+  job.write("f.ts", counter({ changelogMode: '"retract"' }));
+  expect(await job.refusal(total)).toMatch(
+    /lacks: .* of Aggregate.*; new in this statement: Aggregate.* over updating input/,
+  );
+});
+
+test("open windows of local time are refused in another zone, and close in their own", async () => {
+  const daily = (zone, day) => `SET 'table.local-time-zone' = 'UTC';
+    INSERT INTO visits VALUES (TIMESTAMP WITH LOCAL TIME ZONE '2024-01-${day} 23:00:00');
+    SET 'table.local-time-zone' = '${zone}'; SET 'pipeline.name' = 'daily';
+    SELECT window_start, COUNT(*) FROM TUMBLE(TABLE visits, DESCRIPTOR(ts), INTERVAL '1' DAY) GROUP BY window_start, window_end`;
+  const job = project();
+  await job.run(`CREATE TABLE visits (ts TIMESTAMP_LTZ(3), WATERMARK FOR ts AS ts); ${daily("UTC", "01")}`);
+  await expect(job.run(daily("Asia/Tokyo", "05"))).rejects.toThrow(
+    /time zone=UTC.*new in this statement.*time zone=Asia\/Tokyo/,
+  );
+  expect(await job.run(daily("UTC", "05"))).toEqual(["+I[2024-01-01 00:00:00.000, 1]"]);
+});
+
 test.each([
   [
     "a narrowed field",

@@ -150,7 +150,7 @@ function planGroups(
       span,
     } as const;
     const bounds = [0, 1, 2].map((index) => plan.columns.length + index);
-    return aggregate(assignWindows(plan, request, batch), [...keyColumns, ...bounds], calls, batch, span);
+    return aggregate(assignWindows(plan, request, planner.settings), [...keyColumns, ...bounds], calls, batch, span);
   }
   const expanded = sets.length > 1 ? expandSets(plan, positions, sets) : { plan, keys: positions };
   return aggregate(expanded.plan, expanded.keys, calls, batch, span);

@@ -8,9 +8,10 @@ import { describeCalls } from "./calls.ts";
 import { ignoringRetractions } from "./origins.ts";
 import { pruneAggregate, pruneAssignment, pruneExpand, pruneOver } from "./pruning.ts";
 
-function describeWindowing({ shape: { kind, ...lengths }, time, inGroupBy }: Windowing): string {
+function describeWindowing({ shape: { kind, ...lengths }, time, zone, inGroupBy }: Windowing): string {
   const parameters = Object.entries(lengths).flatMap(([name, millis]) => (millis === 0 ? [] : `${name}=${millis} ms`));
-  return `window=${inGroupBy ? "GROUP BY " : ""}${kind}(${parameters.join(", ")}) in ${time} time`;
+  const local = zone === undefined ? "" : `, time zone=${zone}`;
+  return `window=${inGroupBy ? "GROUP BY " : ""}${kind}(${parameters.join(", ")}) in ${time} time${local}`;
 }
 
 function describeFrame({ unit, from, to }: Frame): string {

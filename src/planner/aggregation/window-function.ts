@@ -74,5 +74,5 @@ export function planWindowFunction(call: FunctionCall, planner: Planner): Plan |
     throw new QueryError(`${kind} can be partitioned only by columns`, { span: expr.span });
   });
   const shape = shapeOf(kind, intervals, span, planner);
-  return assignWindows(input, { shape, timeColumn, partitionBy, span }, planner.settings.batch);
+  return assignWindows(input, { shape, timeColumn, partitionBy, span }, planner.settings);
 }

@@ -1,5 +1,6 @@
 /** What TUMBLE, HOP, CUMULATE and SESSION have in common, as table functions and in GROUP BY. */
 import { QueryError, type Span } from "../../core/errors.ts";
+import type { Settings } from "../../core/settings.ts";
 import { isTimestamp, notNull, timestampLtzType, timestampType, typeName } from "../../core/types.ts";
 import type { Expr } from "../../parser/ast.ts";
 import type { WindowAssignment, Windowing, WindowShape } from "../../plan/aggregation.ts";
@@ -20,7 +21,7 @@ export const isWindowKind = (name: string): name is WindowKind => Object.hasOwn(
 
 export function windowColumns(windowing: Windowing): Column[] {
   const bound = notNull(timestampType(3));
-  const time = windowing.local ? notNull(timestampLtzType(3)) : bound;
+  const time = windowing.zone === undefined ? bound : notNull(timestampLtzType(3));
   return [
     { name: "window_start", type: bound, window: { role: "start", windowing } },
     { name: "window_end", type: bound, window: { role: "end", windowing } },
@@ -64,7 +65,7 @@ export interface WindowRequest
   readonly span: Span;
 }
 
-export function assignWindows(input: Plan, request: WindowRequest, batch: boolean): WindowAssignment {
+export function assignWindows(input: Plan, request: WindowRequest, { batch, timeZone }: Settings): WindowAssignment {
   const { timeColumn, partitionBy, span, ...form } = request;
   const { name, type, time } = input.columns[timeColumn];
   if (!isTimestamp(type) || !(time || batch)) {
@@ -74,7 +75,8 @@ export function assignWindows(input: Plan, request: WindowRequest, batch: boolea
       hint: batch ? undefined : "declare a WATERMARK for the column, or run in batch mode",
     });
   }
-  const windowing: Windowing = { ...form, time: time ?? "event", local: type.kind === "TIMESTAMP_LTZ" };
+  const zone = type.kind === "TIMESTAMP_LTZ" ? timeZone : undefined;
+  const windowing: Windowing = { ...form, time: time ?? "event", zone };
   // The bounds of an earlier window are ordinary columns from here on.
   const columns = [...input.columns.map(({ window: _, ...column }) => column), ...windowColumns(windowing)];
   return {

@@ -103,16 +103,19 @@ export class Declarations {
     const dropped = [...new Set([...undeclared.map(([, state]) => describe(state)), ...this.#droppedFields])].join(
       ", ",
     );
+    const known = new Set(Array.from(this.#saved.values(), (state) => state.operator));
+    const added = new Set(
+      [...this.#declared.values()].flatMap((state) => (known.has(state.operator) ? [] : state.label)),
+    );
     if (dropped !== "" && !allowDroppedState) {
-      throw new JobError(`job '${job}' has saved state that this statement lacks: ${dropped}`, {
+      // A changed operator is one that has gone and one that is new, so the two show the difference.
+      const instead = added.size > 0 ? `; new in this statement: ${[...added].join(", ")}` : "";
+      throw new JobError(`job '${job}' has saved state that this statement lacks: ${dropped}${instead}`, {
         hint: "undo the change, run with --allow-dropped-state to discard that state, or with --fresh to start over",
       });
     }
     if (dropped !== "") notify?.({ level: "notice", message: `job '${job}' drops ${dropped}` });
-
-    const known = new Set(Array.from(this.#saved.values(), (state) => state.operator));
-    const added = [...this.#declared.values()].filter((state) => !known.has(state.operator));
-    for (const label of new Set(added.map((state) => state.label))) {
+    for (const label of added) {
       notify?.({ level: "notice", message: `${label} is new to job '${job}', and starts with empty state` });
     }
   }

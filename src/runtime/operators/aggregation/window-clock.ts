@@ -37,7 +37,7 @@ function lastInstant(zone: Zone, local: number): number {
 
 export function windowClock(windowing: Windowing, context: OperatorContext): WindowClock {
   const { settings, watermarks, clock } = context;
-  const zone = windowing.local && settings.timeZone !== "UTC" ? zoneOf(settings.timeZone) : undefined;
+  const zone = windowing.zone === undefined || windowing.zone === "UTC" ? undefined : zoneOf(windowing.zone);
   const domain = windowing.time;
   // More rows can come in the wall clock's current millisecond, but none in the watermark's.
   const grace = domain === "processing" ? 1 : 0;
