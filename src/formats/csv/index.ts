@@ -1,4 +1,5 @@
 import type { Format } from "../format.ts";
+import { withDeclared } from "../values/conventions.ts";
 import { appendObstacle } from "./appending.ts";
 import { inferCsv } from "./infer.ts";
 import { bareLayout, type CsvLayout, detectLayout } from "./layout.ts";
@@ -17,6 +18,7 @@ export const csvFormat: Format = {
     const layout = detectLayout(window, context);
     return layout && new CsvReader(window, context, layout);
   },
-  resume: (window, context, state) => new CsvReader(window, context, (state as CsvLayout) ?? bareLayout(context)),
+  resume: (window, context, state) =>
+    new CsvReader(window, context, withDeclared((state as CsvLayout) ?? bareLayout(context), context.options)),
   encoder: (context) => ({ ...csvEncoder(context), obstacleIn: (window) => appendObstacle(window, context) }),
 };

@@ -4,7 +4,7 @@ import type { Field } from "../../core/types.ts";
 import type { Row } from "../../core/values.ts";
 import { convertRecord, looseName, rejectRecord } from "../columns.ts";
 import type { ReadContext, RowReader } from "../format.ts";
-import type { Conventions, Reading } from "../values/conventions.ts";
+import { type Conventions, type Reading, withDeclared } from "../values/conventions.ts";
 import { shown } from "../values/parse.ts";
 import { type InputWindow, LF } from "../window.ts";
 import { type Converter, converterOf, nodeText } from "./convert.ts";
@@ -41,8 +41,9 @@ export class JsonReader implements RowReader {
   readonly #ignoredKeys = new Set<string>();
   readonly #warnings = new Set<string>();
 
-  constructor(window: InputWindow, context: ReadContext, { inArray, ...conventions }: JsonState, datesAsDays = false) {
+  constructor(window: InputWindow, context: ReadContext, state: JsonState, datesAsDays = false) {
     const { fields, options, settings } = context;
+    const { inArray, ...conventions } = withDeclared(state, options);
     const reading = { ...conventions, options, timeZone: settings.timeZone, strict: context.inferred };
     const checkKeys = (object: JsonObject, of: readonly Field[]): void => this.#checkKeys(object, of);
     this.#window = window;

@@ -25,6 +25,16 @@ export function declaredConventions(options: Options): Conventions {
   };
 }
 
+/** An option wins over what an earlier run had learnt, since setting it may be what that run's error asked for. */
+export function withDeclared<T extends Conventions>(saved: T, options: Options): T {
+  const { decimalSeparator, dateOrder } = declaredConventions(options);
+  return {
+    ...saved,
+    decimalSeparator: decimalSeparator ?? saved.decimalSeparator,
+    dateOrder: dateOrder ?? saved.dateOrder,
+  };
+}
+
 export const epochUnit = (options: Options): "s" | "ms" | "us" | "ns" | "spreadsheet" | undefined =>
   options.choice("epoch-unit", ["s", "ms", "us", "ns", "spreadsheet"]);
 
