@@ -125,3 +125,27 @@ describe("stdin", () => {
     expect(await feed(job, INPUT, { continuing: true })).toEqual(["+I[a, 2]"]);
   });
 });
+
+const reading = (format, options = "") => `
+  CREATE TEMPORARY TABLE t (a INT, d DATE) WITH ('connector' = 'filesystem', 'path' = 'in.txt', 'format' = '${format}'${options});
+  SET 'pipeline.name' = 'reader'; SELECT * FROM t`;
+
+test.each([
+  ["csv", (a, d) => `${a},${d}\n`],
+  ["json", (a, d) => `${JSON.stringify({ a, d })}\n`],
+  ["debezium-json", (a, d) => `${JSON.stringify({ op: "c", after: { a, d } })}\n`],
+])("a resumed %s file takes the option that its last run's error asked for", async (format, line) => {
+  const job = project({ "in.txt": line(1, "2024-01-31") });
+  await job.run(reading(format));
+  job.append("in.txt", line(2, "01/02/2024"));
+  await expect(job.run(reading(format))).rejects.toThrow("which number is the day");
+  expect(await job.run(reading(format, `, '${format}.date-order' = 'day-first'`))).toEqual(["+I[2, 2024-02-01]"]);
+});
+
+test("a checkpoint can fall inside an update that is a file's first change", async () => {
+  const job = project({ "in.txt": '{"op":"u","before":{"a":1},"after":{"a":2}}\n' });
+  const query = reading("debezium-json");
+  expect(await job.run(query, { stepLimit: 1 })).toEqual(["-U[1, <NULL>]"]);
+  expect(await job.run(query, { stepLimit: 0 })).toEqual([]);
+  expect(await job.run(query)).toEqual(["+U[2, <NULL>]"]);
+});

@@ -1,4 +1,4 @@
-import { type RowKind, UPDATE_AFTER } from "../../core/changes.ts";
+import { type RowKind, UPDATE_AFTER, UPDATE_BEFORE } from "../../core/changes.ts";
 import { type InputPlace, QueryError } from "../../core/errors.ts";
 import type { Limits } from "../../core/limits.ts";
 import type { Field } from "../../core/types.ts";
@@ -139,13 +139,15 @@ export class TextReader {
     const { bytes, at, line } = this.#window;
     const format = this.#format?.name;
     const isLineBased = format === "csv" || format === "raw";
+    // The first half of an update consumes nothing.
+    const hasBegun = input.offset > 0 || this.#reader?.kind === UPDATE_BEFORE;
     return {
       offset: input.offset,
       line,
       fingerprint: input.fingerprint(),
       lineOpen: isLineBased && at > 0 && bytes[at - 1] !== LF && bytes[at - 1] !== CR,
       reader:
-        this.#reader === undefined || format === undefined || input.offset === 0
+        this.#reader === undefined || format === undefined || !hasBegun
           ? null
           : { format, state: this.#reader.state() },
     };

@@ -74,6 +74,7 @@ class DebeziumReader implements RowReader {
     this.#context = context;
     this.#envelopes = new JsonReader(window, { ...context, fields, badRow, inferred: false }, json, true);
     this.#midUpdate = midUpdate;
+    if (midUpdate) this.kind = UPDATE_BEFORE;
   }
 
   /** The offset of the last change that had a bad value. */
