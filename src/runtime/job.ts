@@ -193,6 +193,7 @@ export class Job {
     const progress: Progress = {
       ...this.#flow.progress(),
       finished: ending === "completed" && this.#drains,
+      ...(this.#spec.settings.batch && { batch: true }),
       sinks: Object.fromEntries(sinkIds.map((id, index) => [id, prepared[index]])),
       notes,
     };

@@ -5,6 +5,8 @@ import { END_OF_INPUT, NO_WATERMARK } from "./operator.ts";
 export type Progress = {
   /** The job has been drained, and must not run again. */
   readonly finished: boolean;
+  /** Set in batch mode, whose positions and state mean other things. */
+  readonly batch?: true;
   readonly inputs: { readonly [id: string]: InputProgress };
   readonly stages: { readonly [id: string]: StageProgress };
   readonly sinks: { readonly [id: string]: Json };

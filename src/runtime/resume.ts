@@ -21,6 +21,12 @@ export function startingPoint(spec: JobSpec): StartingPoint {
       hint: "run it with --fresh to discard its state and start again, or give it another name",
     });
   }
+  if (spec.settings.batch !== (checkpoint.batch ?? false)) {
+    const [was, is] = checkpoint.batch ? ["batch", "streaming"] : ["streaming", "batch"];
+    throw new JobError(`job '${spec.name}' was saved in ${was} mode, and cannot resume in ${is} mode`, {
+      hint: `run it in ${was} mode${checkpoint.batch ? "" : ", where --drain finishes it"}, or start again with --fresh`,
+    });
+  }
   const saved = spec.resetWatermark ? withoutWatermarks(checkpoint) : checkpoint;
   // Once every input has ended the last timers have begun to fire, and there is no way back.
   if (drains || Object.values(saved.inputs).every(({ ended }) => ended)) return { saved, drains: true };

@@ -119,6 +119,18 @@ test.each([
   expect(await job.run(counts(), { fresh: true })).toHaveLength(2);
 });
 
+test("the other runtime mode is refused, which would read a timed table from its start again", async () => {
+  const job = project({ "in.csv": "a,2024-01-01 00:00:00\nb,2024-01-01 00:00:01\n" });
+  const reading = (mode) => `SET 'execution.runtime-mode' = '${mode}';
+    CREATE TEMPORARY TABLE timed (k STRING, ts TIMESTAMP(3), WATERMARK FOR ts AS ts)
+      WITH ('connector' = 'filesystem', 'path' = 'in.csv', 'format' = 'csv'); ${counts("TABLE timed")}`;
+  await job.run(reading("streaming"));
+  expect(await job.refusal(reading("batch"))).toMatch(/saved in streaming mode.*--drain.*--fresh/);
+  expect(await job.run(reading("batch"), { fresh: true, stepLimit: 1 })).toEqual(["+I[a, 1]"]);
+  expect(await job.refusal(reading("streaming"))).toMatch(/saved in batch mode.*--fresh/);
+  expect(await job.run(reading("batch"))).toEqual(["+I[b, 1]"]);
+});
+
 test("another PARTITION BY is refused", async () => {
   const job = await started();
   expect(await job.refusal(counts().replace("BY k", "BY v"))).toMatch(
